@@ -1,0 +1,3 @@
+//! Speed of the executor.
+
+fn main() {}

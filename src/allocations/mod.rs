@@ -1,0 +1,1 @@
+//! Counts the allocations of each thread.

@@ -1,0 +1,10 @@
+use ritmic::Error;
+
+use super::Verdict;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub(super) fn execute(_: Args) -> Result<Verdict, Error> {
+    Err(Error::input("generate", "this command is not built yet"))
+}

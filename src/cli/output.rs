@@ -1,0 +1,1 @@
+//! The flags that choose where a report goes.

@@ -1,0 +1,1 @@
+//! Drives the policies on real threads.

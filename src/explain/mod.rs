@@ -1,0 +1,1 @@
+//! Splits a late job's response into its causes.

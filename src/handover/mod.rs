@@ -1,0 +1,1 @@
+//! Passes values between jobs and ordinary threads without blocking a job.

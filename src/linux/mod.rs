@@ -1,0 +1,1 @@
+//! System calls, one concept a file. The home of `unsafe`.

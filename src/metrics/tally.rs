@@ -1,0 +1,171 @@
+use super::{Counter, Histogram, JobRecord, Outcome};
+use crate::model::{Task, Time};
+use crate::report::TaskReport;
+
+/// Histograms reach at least this far, and to 16 times a task's own times.
+const LEAST_RANGE: Time = Time::from_secs(16);
+
+/// The counts and histograms of one task. One thread writes them at a time, and any may read.
+///
+/// Jobs released during the warm-up are left out.
+#[derive(Debug)]
+pub(crate) struct Tally {
+    task: usize,
+    wcet: Time,
+    deadline: Option<Time>,
+    platform_bound: Option<Time>,
+    tolerance: Time,
+    warmup: Time,
+    completed: Counter,
+    skipped: Counter,
+    unfinished: Counter,
+    missed: Counter,
+    over_bound: Counter,
+    pub deferred: Counter,
+    latency: Histogram,
+    response: Histogram,
+    exec: Histogram,
+    overrun: Histogram,
+    tardiness: Histogram,
+    /// Per job, the time spent waiting for locks. Few jobs wait, so only two figures are kept.
+    blocked_jobs: Counter,
+    longest_blocking: Counter,
+}
+
+impl Tally {
+    /// A job overran if it used more than its wcet plus `tolerance`.
+    pub fn new(
+        index: usize,
+        task: &Task,
+        platform_bound: Option<Time>,
+        tolerance: Time,
+        warmup: Time,
+    ) -> Tally {
+        let deadline = task.relative_deadline();
+        let range = (task.wcet.max(deadline.unwrap_or_default()) * 16).max(LEAST_RANGE);
+        Tally {
+            task: index,
+            wcet: task.wcet,
+            deadline,
+            platform_bound,
+            tolerance,
+            warmup,
+            completed: Counter::default(),
+            skipped: Counter::default(),
+            unfinished: Counter::default(),
+            missed: Counter::default(),
+            over_bound: Counter::default(),
+            deferred: Counter::default(),
+            latency: Histogram::covering(range),
+            response: Histogram::covering(range),
+            exec: Histogram::covering(range),
+            overrun: Histogram::covering(range),
+            tardiness: Histogram::covering(range),
+            blocked_jobs: Counter::default(),
+            longest_blocking: Counter::default(),
+        }
+    }
+
+    /// Allocates now what recording would allocate later.
+    pub fn reserve(&self) {
+        for histogram in [&self.latency, &self.response, &self.exec, &self.overrun, &self.tardiness] {
+            histogram.reserve();
+        }
+    }
+
+    fn row(&self, job: u64, release: Time, outcome: Outcome) -> JobRecord {
+        let deadline = self.deadline.map(|deadline| release + deadline);
+        JobRecord {
+            task: self.task,
+            job,
+            release,
+            start: None,
+            finish: None,
+            deadline,
+            exec: Time::ZERO,
+            outcome,
+        }
+    }
+
+    /// Counts a finished job that waited `blocked` for locks, and returns its row.
+    #[inline]
+    pub fn complete(
+        &self,
+        job: u64,
+        release: Time,
+        start: Time,
+        finish: Time,
+        exec: Time,
+        blocked: Time,
+    ) -> JobRecord {
+        let response = finish - release;
+        let tardiness = self.deadline.map_or(Time::ZERO, |deadline| response - deadline);
+        let outcome = if tardiness > Time::ZERO { Outcome::Missed } else { Outcome::Met };
+        if release >= self.warmup {
+            self.completed.add(1);
+            self.latency.record(start - release);
+            self.response.record(response);
+            self.exec.record(exec);
+            if exec > self.wcet + self.tolerance {
+                self.overrun.record(exec - self.wcet);
+            }
+            if outcome == Outcome::Missed {
+                self.missed.add(1);
+                self.tardiness.record(tardiness);
+            }
+            if self.platform_bound.is_some_and(|bound| response > bound) {
+                self.over_bound.add(1);
+            }
+            if blocked > Time::ZERO {
+                self.blocked_jobs.add(1);
+                self.longest_blocking.set(self.longest_blocking.get().max(blocked.as_nanos()));
+            }
+        }
+        JobRecord { start: Some(start), finish: Some(finish), exec, ..self.row(job, release, outcome) }
+    }
+
+    /// Counts a dropped release, and returns its row.
+    pub fn skip(&self, job: u64, release: Time) -> JobRecord {
+        self.skip_many(u64::from(release >= self.warmup));
+        self.row(job, release, Outcome::Skipped)
+    }
+
+    /// Counts dropped releases that get no rows.
+    pub fn skip_many(&self, count: u64) {
+        self.skipped.add(count);
+    }
+
+    /// Counts a job that was still not finished at `now`, and returns its row.
+    pub fn abandon(&self, job: u64, release: Time, start: Option<Time>, exec: Time, now: Time) -> JobRecord {
+        if release >= self.warmup {
+            let waited = now - release;
+            self.unfinished.add(1);
+            self.missed.add(u64::from(self.deadline.is_some_and(|deadline| waited > deadline)));
+            self.over_bound.add(u64::from(self.platform_bound.is_some_and(|bound| waited > bound)));
+            if exec > self.wcet + self.tolerance {
+                self.overrun.record(exec - self.wcet);
+            }
+        }
+        JobRecord { start, exec, ..self.row(job, release, Outcome::Unfinished) }
+    }
+
+    /// Writes the counts and distributions into the task's report.
+    pub fn fill(&self, report: &mut TaskReport) {
+        report.exec_tolerance = self.tolerance;
+        report.completed = self.completed.get();
+        report.skipped = self.skipped.get();
+        report.unfinished = self.unfinished.get();
+        report.released = report.completed + report.skipped + report.unfinished;
+        report.missed = self.missed.get();
+        report.over_bound = self.over_bound.get();
+        report.deferred = self.deferred.get();
+        report.blocked = self.blocked_jobs.get();
+        report.longest_blocking = Time::from_nanos(self.longest_blocking.get());
+        report.latency = self.latency.snapshot();
+        report.response = self.response.snapshot();
+        report.exec = self.exec.snapshot();
+        report.overrun = self.overrun.snapshot();
+        report.tardiness = self.tardiness.snapshot();
+        report.overran = report.overrun.count;
+    }
+}

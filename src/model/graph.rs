@@ -1,0 +1,71 @@
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashMap};
+
+use super::{Invalid, Subject, Task};
+
+/// The precedence edges of a task set, by task index. It has no cycle.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Graph {
+    pub predecessors: Vec<Vec<usize>>,
+    pub successors: Vec<Vec<usize>>,
+    /// Every task after its predecessors, and otherwise in file order.
+    pub order: Vec<usize>,
+}
+
+impl Graph {
+    pub fn new(tasks: &[Task]) -> Result<Graph, Invalid> {
+        let index: HashMap<&str, usize> =
+            tasks.iter().enumerate().map(|(i, task)| (task.name.as_str(), i)).collect();
+        let mut graph = Graph {
+            predecessors: vec![Vec::new(); tasks.len()],
+            successors: vec![Vec::new(); tasks.len()],
+            order: Vec::with_capacity(tasks.len()),
+        };
+        for (i, task) in tasks.iter().enumerate() {
+            for name in &task.after {
+                let &before = index.get(name.as_str()).ok_or_else(|| {
+                    Invalid::new(Subject::Task(i), "after", format!("there is no task {name:?}"))
+                })?;
+                if graph.successors[before].last() != Some(&i) {
+                    graph.predecessors[i].push(before);
+                    graph.successors[before].push(i);
+                }
+            }
+        }
+        let mut waiting: Vec<usize> = graph.predecessors.iter().map(Vec::len).collect();
+        let mut free: BinaryHeap<_> = (0..tasks.len()).filter(|&i| waiting[i] == 0).map(Reverse).collect();
+        while let Some(Reverse(task)) = free.pop() {
+            graph.order.push(task);
+            for &next in &graph.successors[task] {
+                waiting[next] -= 1;
+                if waiting[next] == 0 {
+                    free.push(Reverse(next));
+                }
+            }
+        }
+        match waiting.iter().position(|&count| count > 0) {
+            Some(stuck) => Err(graph.cycle_behind(stuck, &waiting, tasks)),
+            None => Ok(graph),
+        }
+    }
+
+    /// Every task that still waits has a waiting predecessor, so walking back must close a cycle.
+    fn cycle_behind(&self, stuck: usize, waiting: &[usize], tasks: &[Task]) -> Invalid {
+        let mut place = vec![None; tasks.len()];
+        let mut path = Vec::new();
+        let mut task = stuck;
+        while place[task].is_none() {
+            place[task] = Some(path.len());
+            path.push(task);
+            task = self.predecessors[task].iter().copied().find(|&p| waiting[p] > 0).unwrap_or(task);
+        }
+        path.push(task);
+        let names: Vec<String> = path[place[task].unwrap_or(0)..]
+            .iter()
+            .rev()
+            .map(|&i| tasks[i].name.escape_debug().to_string())
+            .collect();
+        let message = format!("the tasks wait for each other in a cycle: {}", names.join(" -> "));
+        Invalid::new(Subject::Task(task), "after", message)
+    }
+}

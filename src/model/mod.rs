@@ -1,0 +1,20 @@
+//! What a task set is: tasks, servers, locks and times. No I/O and no `unsafe`.
+#![forbid(unsafe_code)]
+
+mod costs;
+mod exec;
+mod graph;
+mod server;
+mod set;
+mod task;
+mod time;
+mod validate;
+
+pub use costs::{Costs, RealtimeLimit};
+pub use exec::{Exec, InjectedOverrun};
+pub(crate) use graph::Graph;
+pub use server::{Server, ServerKind};
+pub use set::{Policy, TaskSet};
+pub use task::{Activation, LockMode, LockUse, Overrun, Task};
+pub use time::Time;
+pub(crate) use validate::{Invalid, Subject};

@@ -1,0 +1,154 @@
+//! Fits one CPU's ranks into the few SCHED_FIFO priorities that Linux has.
+
+use std::ops::RangeInclusive;
+
+use super::{Class, Plan};
+use crate::model::{Policy, TaskSet};
+
+/// The SCHED_FIFO priorities that a run may use. The highest is the supervisor's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Band {
+    pub low: u8,
+    pub high: u8,
+}
+
+impl Band {
+    /// The supervisor, the two special levels, a server, two for EDF and one for the rest.
+    pub const MIN_WIDTH: u8 = 7;
+}
+
+/// Above the kernel's interrupt threads at 50, below its own most urgent threads at 99.
+impl Default for Band {
+    fn default() -> Band {
+        Band { low: 51, high: 98 }
+    }
+}
+
+/// The priorities of one CPU's threads.
+#[derive(Clone, Debug)]
+pub(crate) struct Levels {
+    pub supervisor: u8,
+    /// Where a started non-preemptive job runs.
+    pub unpreemptable: u8,
+    /// Where a thread waits that cannot know its next job's urgency yet.
+    pub intake: u8,
+    /// The priority of each rank; for the EDF group, its highest. Ranks may share one.
+    pub of_rank: Vec<u8>,
+    /// The priorities of the EDF group.
+    pub edf: RangeInclusive<u8>,
+    /// How many threads the EDF group has.
+    pub edf_members: usize,
+    /// The EDF group has more threads than priorities, so the supervisor starts its jobs one by one.
+    pub crowded: bool,
+}
+
+impl Levels {
+    pub fn new(set: &TaskSet, plan: &Plan, cpu: usize, band: Band) -> Levels {
+        let on_cpu = &plan.cpus[cpu];
+        let classes = || on_cpu.tasks.iter().map(|&task| plan.effective_class(task));
+        let server_classes = on_cpu.servers.iter().map(|&server| plan.servers[server].class);
+        let mut ranks = 1;
+        let mut edf_rank = None;
+        for class in classes().chain(server_classes) {
+            if let Class::Fixed(rank) | Class::Edf(rank) = class {
+                ranks = ranks.max(rank as usize + 1);
+            }
+            if let Class::Edf(rank) = class {
+                edf_rank = Some(rank as usize);
+            }
+        }
+        let edf_members = classes().filter(|class| matches!(class, Class::Edf(_))).count();
+        let top = band.high - 3;
+        let available = usize::from(top - band.low) + 1;
+
+        let (above, below) = edf_rank.map_or((ranks, 0), |rank| (rank, ranks - rank - 1));
+        let fixed_wanted = (above + below).min(available / 2).max(above.min(1) + below.min(1));
+        let crowded = edf_members > available - fixed_wanted;
+        let edf_width = match edf_rank {
+            None => 0,
+            Some(_) if crowded => 2,
+            Some(_) => available.saturating_sub(above + below).max(edf_members).max(1),
+        };
+        let fixed_width = available - edf_width;
+        let above_width = above.min(fixed_width - below.min(fixed_width / 2));
+        let edf_top = top - above_width as u8;
+        let below_top = edf_top - edf_width as u8;
+
+        let mut of_rank: Vec<u8> = spread(above, above_width, top).collect();
+        of_rank.extend(edf_rank.map(|_| edf_top));
+        of_rank.extend(spread(below, fixed_width - above_width, below_top));
+        if let Some(given) = given_priorities(set, plan, cpu, ranks, band.low..=top) {
+            of_rank = given;
+        }
+        Levels {
+            supervisor: band.high,
+            unpreemptable: band.high - 1,
+            intake: band.high - 2,
+            of_rank,
+            edf: below_top + 1..=edf_top,
+            edf_members,
+            crowded,
+        }
+    }
+}
+
+/// Priorities for `count` ranks, from `top` down, shared evenly if there are more than `width`.
+fn spread(count: usize, width: usize, top: u8) -> impl Iterator<Item = u8> {
+    (0..count).map(move |rank| top - (rank * width.min(count) / count) as u8)
+}
+
+/// Under the fixed policy, the file's own numbers, where they all lie in the workers' range.
+fn given_priorities(
+    set: &TaskSet,
+    plan: &Plan,
+    cpu: usize,
+    ranks: usize,
+    range: RangeInclusive<u8>,
+) -> Option<Vec<u8>> {
+    if plan.policy != Policy::Fixed {
+        return None;
+    }
+    let on_cpu = &plan.cpus[cpu];
+    let tasks = on_cpu.tasks.iter().map(|&i| (plan.tasks[i].class, set.tasks[i].priority));
+    let servers = on_cpu.servers.iter().map(|&i| (plan.servers[i].class, set.servers[i].priority));
+    let mut given = vec![*range.start(); ranks];
+    for (class, priority) in tasks.chain(servers) {
+        if let Class::Fixed(rank) = class {
+            given[rank as usize] = u8::try_from(priority?).ok().filter(|level| range.contains(level))?;
+        }
+    }
+    Some(given)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Server, ServerKind, Task, Time};
+
+    #[test]
+    fn levels_follow_the_ranks_and_stay_in_the_band() {
+        for band in [Band::default(), Band { low: 1, high: Band::MIN_WIDTH }] {
+            for (tasks, edf, servers) in
+                [(3, 0, 0), (3, 3, 1), (44, 20, 2), (90, 1, 60), (200, 100, 1), (200, 0, 0)]
+            {
+                let period = |i: u64| Time::from_millis(i + 1);
+                let mut set = TaskSet::new(
+                    Policy::Mixed,
+                    (0..tasks).map(|i| Task::periodic(format!("t{i}"), period(i), Time::from_micros(1))),
+                );
+                set.edf_tasks = Some(edf);
+                set.servers.extend(
+                    (0..servers)
+                        .map(|i| Server::new(format!("s{i}"), ServerKind::Polling, period(i), period(0))),
+                );
+                let plan = Plan::new(&set, set.check().unwrap(), &[0; 200], &[0; 60]);
+                let levels = Levels::new(&set, &plan, 0, band);
+                assert!(levels.of_rank.is_sorted_by(|a, b| a >= b), "{levels:?}");
+                assert!(levels.of_rank.iter().all(|level| (band.low..levels.intake).contains(level)));
+                let inside = levels.of_rank.iter().filter(|level| levels.edf.contains(level)).count();
+                assert_eq!(inside, usize::from(edf > 0), "{levels:?}");
+                assert!(levels.edf.len() >= if levels.crowded { 2 } else { edf }, "{levels:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,40 @@
+use crate::model::Time;
+
+/// The CPU time of a task with `enforce`: one wcet per release, however its jobs behave.
+///
+/// A job that has used one grant runs in the background until the next release brings another,
+/// which it shares with the job released then. To its neighbours the task is a lawful one.
+#[derive(Clone, Debug)]
+pub(super) struct Budget {
+    full: Time,
+    separation: Option<Time>,
+    /// The release that the current grant belongs to.
+    granted_at: Option<Time>,
+    pub left: Time,
+}
+
+impl Budget {
+    pub fn new(full: Time, separation: Option<Time>) -> Budget {
+        Budget { full, separation, granted_at: None, left: Time::ZERO }
+    }
+
+    /// Gives a new job its own grant, unless an earlier job has already drawn on it.
+    pub fn admit(&mut self, release: Time) {
+        if self.next_grant().is_none_or(|next| release >= next) {
+            self.grant(release);
+        }
+    }
+
+    pub fn grant(&mut self, at: Time) {
+        self.granted_at = Some(at);
+        self.left = self.full;
+    }
+
+    pub fn granted_at(&self) -> Time {
+        self.granted_at.unwrap_or_default()
+    }
+
+    pub fn next_grant(&self) -> Option<Time> {
+        Some(self.granted_at? + self.separation?)
+    }
+}

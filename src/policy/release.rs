@@ -1,0 +1,176 @@
+use rand_distr::{Distribution, Exp1};
+
+use crate::model::{Activation, Overrun, Task, Time};
+use crate::workload::{Stream, random};
+
+/// A job that is due.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Due {
+    pub job: u64,
+    pub release: Time,
+    /// Its event came too early, and was put off to the minimum inter-arrival time.
+    pub deferred: bool,
+}
+
+/// What a task's overrun rule makes of a finished job.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sequel {
+    Continue,
+    /// The releases before the job's end are to be dropped: `take_before` yields them.
+    Skip,
+    Stop,
+}
+
+#[derive(Clone, Debug)]
+enum Source {
+    Grid(Time),
+    Listed(Vec<Time>),
+    /// Gaps of the separation plus an exponential time of this mean.
+    Random {
+        extra: Time,
+        seed: u64,
+        task: usize,
+    },
+    /// Events come through `offer`.
+    Triggered,
+}
+
+/// The releases of one task, in order.
+#[derive(Clone, Debug)]
+pub(crate) struct Releases {
+    source: Source,
+    separation: Time,
+    overrun: Overrun,
+    next: Option<Due>,
+    taken: u64,
+    /// The earliest lawful next release.
+    not_before: Time,
+}
+
+impl Releases {
+    /// `synthetic` says that no program can trigger the task. If it is sporadic and its file says
+    /// nothing of its arrivals, they are then drawn at random, 1.5 separations apart on average.
+    pub fn new(task: &Task, index: usize, seed: u64, synthetic: bool) -> Releases {
+        let separation = task.separation().unwrap_or_default();
+        let random = |extra| Source::Random { extra, seed, task: index };
+        let (source, first) = match (task.activation, task.mean_interarrival) {
+            (Activation::Periodic(period), _) => (Source::Grid(period), Some(task.offset)),
+            _ if !task.arrivals.is_empty() => (Source::Listed(task.arrivals.clone()), Some(task.arrivals[0])),
+            (_, Some(mean)) => (random(mean - separation), Some(task.offset)),
+            (Activation::Sporadic(gap), None) if synthetic => {
+                (random(Time::from_nanos(gap.as_nanos() / 2)), Some(task.offset))
+            }
+            _ => (Source::Triggered, None),
+        };
+        let mut releases = Releases {
+            source,
+            separation,
+            overrun: task.overrun,
+            next: None,
+            taken: 0,
+            not_before: Time::ZERO,
+        };
+        first.into_iter().for_each(|arrival| releases.offer(arrival));
+        releases
+    }
+
+    pub fn is_triggered(&self) -> bool {
+        matches!(self.source, Source::Triggered)
+    }
+
+    /// The next job, if it is known.
+    pub fn peek(&self) -> Option<Due> {
+        self.next
+    }
+
+    /// Makes an event the next job. Only for when `peek` is `None`.
+    pub fn offer(&mut self, arrival: Time) {
+        let release = arrival.max(self.not_before);
+        self.next = Some(Due { job: self.taken, release, deferred: release > arrival });
+    }
+
+    /// Takes the next job if it is due before `limit`.
+    pub fn take_before(&mut self, limit: Time) -> Option<Due> {
+        let due = self.next.take_if(|due| due.release < limit)?;
+        self.taken += 1;
+        self.not_before = due.release + self.separation;
+        let arrival = match &self.source {
+            Source::Grid(_) => Some(self.not_before),
+            Source::Listed(arrivals) => arrivals.get(self.taken as usize).copied(),
+            Source::Random { extra, seed, task } => {
+                let draw: f64 = Exp1.sample(&mut random(*seed, Stream::Arrival, *task, self.taken));
+                let gap = Time::from_nanos((draw * extra.as_nanos() as f64) as u64);
+                Some((self.not_before + gap).max(due.release + Time::from_nanos(1)))
+            }
+            Source::Triggered => None,
+        };
+        arrival.into_iter().for_each(|arrival| self.offer(arrival));
+        Some(due)
+    }
+
+    /// Drops every job due before `limit` and counts them, in constant time for a periodic task.
+    pub fn drop_before(&mut self, limit: Time) -> u64 {
+        let (Source::Grid(period), Some(due)) = (&self.source, self.next) else {
+            return std::iter::from_fn(|| self.take_before(limit)).count() as u64;
+        };
+        let count = (limit - due.release).as_nanos().div_ceil(period.as_nanos());
+        self.taken += count;
+        self.offer(due.release + *period * count);
+        count
+    }
+
+    /// Applies the overrun rule to a job that ended at `finish`. Releases end at `horizon`.
+    pub fn after_job(&mut self, finish: Time, horizon: Time) -> Sequel {
+        let Some(next) = self.next.as_mut().filter(|next| next.release < finish.min(horizon)) else {
+            return Sequel::Continue;
+        };
+        match self.overrun {
+            Overrun::Continue => Sequel::Continue,
+            Overrun::Skip => Sequel::Skip,
+            Overrun::Stop => Sequel::Stop,
+            Overrun::Rebase => {
+                next.release = finish;
+                Sequel::Continue
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ms(millis: u64) -> Time {
+        Time::from_millis(millis)
+    }
+
+    fn after_a_late_first_job(overrun: Overrun) -> (Releases, Sequel) {
+        let mut releases = Releases::new(&Task::periodic("t", ms(10), ms(1)).overrun(overrun), 0, 0, true);
+        releases.take_before(Time::MAX);
+        let sequel = releases.after_job(ms(25), Time::MAX);
+        (releases, sequel)
+    }
+
+    #[test]
+    fn skip_stays_on_the_grid() {
+        let (mut releases, sequel) = after_a_late_first_job(Overrun::Skip);
+        assert_eq!((sequel, releases.drop_before(ms(25))), (Sequel::Skip, 2));
+        assert_eq!(releases.peek(), Some(Due { job: 3, release: ms(30), deferred: false }));
+    }
+
+    #[test]
+    fn rebase_restarts_the_grid() {
+        let (mut releases, _) = after_a_late_first_job(Overrun::Rebase);
+        let next = std::iter::from_fn(|| releases.take_before(ms(50))).map(|due| due.release);
+        assert_eq!(next.collect::<Vec<_>>(), [ms(25), ms(35), ms(45)]);
+    }
+
+    #[test]
+    fn an_early_event_is_deferred() {
+        let task = Task::sporadic("t", ms(10), ms(1)).arrivals([ms(3), ms(4), ms(40)]);
+        let mut releases = Releases::new(&task, 0, 0, true);
+        let all =
+            std::iter::from_fn(|| releases.take_before(Time::MAX)).map(|due| (due.release, due.deferred));
+        assert_eq!(all.collect::<Vec<_>>(), [(ms(3), false), (ms(13), true), (ms(40), false)]);
+    }
+}

@@ -1,0 +1,5 @@
+//! Synthetic work: what jobs burn, and random task sets.
+
+mod exec;
+
+pub(crate) use exec::{Stream, exec_time, random};

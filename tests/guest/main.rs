@@ -1,0 +1,1 @@
+//! Timing tests for a PREEMPT_RT kernel whose clock nothing disturbs.
