@@ -22,6 +22,9 @@ impl Budget {
     pub fn admit(&mut self, release: Time) {
         if self.next_grant().is_none_or(|next| release >= next) {
             self.grant(release);
+        } else if self.left > Time::ZERO {
+            // Spent late, the rest of a grant would come closer than a separation to the next one.
+            self.granted_at = self.granted_at.max(Some(release));
         }
     }
 

@@ -44,6 +44,8 @@ pub(crate) struct Scheduler {
     servers: Vec<ServerState>,
     /// For each server, the member that it served at the last `advance`.
     serving: Vec<Option<usize>>,
+    /// Per server: when it next needs `advance`; zero if its line or its budget has changed.
+    server_timers: Queue<Time>,
     table: Option<TableCursor>,
     slot_owner: Option<usize>,
     /// Per member: when its job becomes ready, or when its exhausted budget is refilled.
@@ -85,6 +87,7 @@ impl Scheduler {
                 .map(|(&i, members)| ServerState::new(&set.servers[i], plan.servers[i].class, slack, members))
                 .collect(),
             serving: vec![None; on_cpu.servers.len()],
+            server_timers: Queue::new(on_cpu.servers.len()),
             table: on_cpu.table.as_ref().and_then(TableCursor::new),
             slot_owner: None,
             timers: Queue::new(members.len()),
@@ -96,12 +99,13 @@ impl Scheduler {
     /// Gives an idle member its next job, which is ready at `ready_at` and due from `release`.
     ///
     /// A driver that holds the job back by itself until its release passes zero for `ready_at`.
+    /// A polling server then takes the job to have waited since its release.
     pub fn submit(&mut self, member: usize, release: Time, ready_at: Time) {
         let entry = &mut self.members[member];
         entry.release = release;
         // A table's slots already follow the releases, so its jobs need no timer.
         if ready_at == Time::ZERO || entry.class == Class::Table {
-            self.make_ready(member);
+            self.make_ready(member, ready_at);
         } else {
             entry.phase = Phase::Coming;
             self.timers.set(member, ready_at);
@@ -109,11 +113,12 @@ impl Scheduler {
         }
     }
 
-    fn make_ready(&mut self, member: usize) {
+    fn make_ready(&mut self, member: usize, at: Time) {
         let entry = &mut self.members[member];
         entry.phase = Phase::Ready;
         if let Class::Served(server) = entry.class {
-            self.servers[server].join(member, entry.release);
+            self.servers[server].join(member, entry.release, at);
+            self.server_timers.set(server, Time::ZERO);
         }
         if let Some(budget) = &mut entry.budget {
             budget.admit(entry.release);
@@ -124,7 +129,8 @@ impl Scheduler {
     /// The member's job gets the CPU for the first time.
     pub fn start(&mut self, member: usize) {
         let entry = &mut self.members[member];
-        if !entry.preemptive && !entry.exhausted() && entry.class != Class::Background {
+        let competes = entry.phase == Phase::Ready && entry.class != Class::Background;
+        if !entry.preemptive && competes && !entry.exhausted() {
             entry.phase = Phase::Unpreemptable;
             self.refresh(member);
         }
@@ -137,8 +143,10 @@ impl Scheduler {
             && self.serving[server] == Some(member)
         {
             self.servers[server].left -= used;
+            self.server_timers.set(server, Time::ZERO);
         }
-        if let Some(budget) = entry.budget.as_mut().filter(|budget| budget.left > Time::ZERO) {
+        let has_job = matches!(entry.phase, Phase::Ready | Phase::Unpreemptable);
+        if let Some(budget) = entry.budget.as_mut().filter(|budget| has_job && budget.left > Time::ZERO) {
             budget.left -= used;
             self.settle_budget(member);
         }
@@ -150,6 +158,7 @@ impl Scheduler {
             entry.phase = Phase::Ready;
             if let Class::Served(server) = entry.class {
                 self.servers[server].leave(member);
+                self.server_timers.set(server, Time::ZERO);
             }
             if let Some(next) = entry.budget.as_ref().and_then(Budget::next_grant) {
                 self.timers.set(member, next);
@@ -164,6 +173,7 @@ impl Scheduler {
         entry.phase = Phase::Idle;
         if let Class::Served(server) = entry.class {
             self.servers[server].leave(member);
+            self.server_timers.set(server, Time::ZERO);
         }
         self.timers.remove(member);
         self.refresh(member);
@@ -175,14 +185,18 @@ impl Scheduler {
             self.timers.remove(member);
             let entry = &mut self.members[member];
             if entry.phase == Phase::Coming {
-                self.make_ready(member);
+                self.make_ready(member, due);
             } else if let Some(budget) = &mut entry.budget {
                 budget.grant(due);
                 self.refresh(member);
             }
         }
-        for server in 0..self.servers.len() {
+        while let Some((_, server)) = self.server_timers.first().filter(|&(due, _)| due <= now) {
             self.servers[server].advance(now);
+            match self.servers[server].next_event().filter(|&next| next > now) {
+                Some(next) => self.server_timers.set(server, next),
+                None => self.server_timers.remove(server),
+            }
             let serving = self.servers[server].serving();
             let before = std::mem::replace(&mut self.serving[server], serving);
             before.into_iter().chain(serving).for_each(|member| self.refresh(member));
@@ -201,7 +215,7 @@ impl Scheduler {
     /// When `advance` is next needed. A table has a next event for ever.
     pub fn next_event(&self) -> Option<Time> {
         let timer = self.timers.first().map(|(due, _)| due);
-        let servers = self.servers.iter().filter_map(ServerState::next_event);
+        let servers = self.server_timers.first().map(|(due, _)| due);
         timer.into_iter().chain(servers).chain(self.table.as_ref().map(TableCursor::next_event)).min()
     }
 

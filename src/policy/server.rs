@@ -14,6 +14,8 @@ pub(super) struct ServerState {
     /// The CPU's members that it serves, and a line of their places in that list, oldest job first.
     members: Vec<usize>,
     line: Queue<Time>,
+    /// Since when the line has not been empty.
+    awaited_since: Time,
 }
 
 impl ServerState {
@@ -26,6 +28,7 @@ impl ServerState {
             next_period: server.offset,
             left: Time::ZERO,
             line: Queue::new(members.len()),
+            awaited_since: Time::ZERO,
             members,
         }
     }
@@ -34,7 +37,9 @@ impl ServerState {
         self.members.partition_point(|&other| other < member)
     }
 
-    pub fn join(&mut self, member: usize, release: Time) {
+    pub fn join(&mut self, member: usize, release: Time, ready_at: Time) {
+        let others = self.line.first().map_or(Time::MAX, |_| self.awaited_since);
+        self.awaited_since = others.min(release.max(ready_at));
         self.line.set(self.place_of(member), release);
     }
 
@@ -62,17 +67,17 @@ impl ServerState {
     /// Refills or forfeits the budget. A server with an empty line needs no call on time:
     /// the next call catches up on the periods that have passed.
     pub fn advance(&mut self, now: Time) {
-        let first_in_line = self.line.first().map(|(release, _)| release);
+        let nothing_waits = self.line.first().is_none();
         if now >= self.next_period {
             let passed = (now - self.next_period).as_nanos() / self.period.as_nanos();
             self.next_period += self.period * (passed + 1);
-            let polled_in_vain = first_in_line.is_none_or(|release| release > self.period_start());
+            let polled_in_vain = nothing_waits || self.awaited_since > self.period_start();
             let forfeits = self.kind == ServerKind::Polling && polled_in_vain;
             self.left = if forfeits { Time::ZERO } else { self.full };
         }
         let over = match self.kind {
             ServerKind::Slot => now >= self.window_end(),
-            ServerKind::Polling => first_in_line.is_none(),
+            ServerKind::Polling => nothing_waits,
             ServerKind::Deferrable => false,
         };
         if over {

@@ -1,0 +1,110 @@
+//! Accounts for what is left when a simulation ends, and fills the report.
+
+use super::edge::MAX_STRETCHES;
+use super::engine::Engine;
+use crate::metrics::Event;
+use crate::model::Time;
+use crate::report::{Ending, Report, TaskReport};
+
+/// A longer backlog of periodic jobs is counted without rows, so that the end never takes long.
+const MAX_BACKLOG_ROWS: u64 = 1_000_000;
+
+impl Engine<'_> {
+    pub fn abandon_job(&mut self, task: usize) {
+        self.withdraw(task);
+        let state = &self.tasks[task];
+        let job = &state.job;
+        let record = state.tally.abandon(job.due.job, job.due.release, job.start, job.used, self.now);
+        (self.observer)(&Event::Job(record));
+    }
+
+    pub fn close(mut self, report: &mut Report) {
+        for cpu in 0..self.cpus.len() {
+            self.charge(cpu);
+            self.vacate(cpu);
+        }
+        let mut rows_left = MAX_BACKLOG_ROWS;
+        for &task in &self.plan.graph.order {
+            if self.tasks[task].active {
+                self.abandon_job(task);
+            }
+            // A job is released only if the same job of every predecessor is.
+            let predecessors = self.plan.graph.predecessors[task].iter();
+            let jobs = predecessors.map(|&before| self.tasks[before].taken).min().unwrap_or(u64::MAX);
+            self.list_backlog(task, jobs, &mut rows_left);
+            let (state, entry) = (&self.tasks[task], &mut report.tasks[task]);
+            state.tally.fill(entry);
+            entry.overflowed = state.overflowed;
+            entry.fault = state.fault.clone().map(|(fault, _)| fault);
+            report.dropped_rows += self.count_backlog(task, jobs, entry);
+        }
+        self.fill_chains(report);
+        report.duration = self.horizon;
+        let requested = self.requester.map(|task| Ending::Requested(self.set.tasks[task].name.clone()));
+        report.ending = self.ending.or(requested).unwrap_or(Ending::Completed);
+        report.interrupted = report.ending == Ending::Interrupted;
+    }
+
+    fn end_of_releases(&self, task: usize) -> Time {
+        self.tasks[task].fault.as_ref().map_or(self.horizon, |&(_, at)| at.min(self.horizon))
+    }
+
+    /// Accounts one by one for the task's first `jobs` jobs, as far as they are due.
+    fn list_backlog(&mut self, task: usize, jobs: u64, rows_left: &mut u64) {
+        let (end, periodic) = (self.end_of_releases(task), self.set.tasks[task].is_periodic());
+        let state = &mut self.tasks[task];
+        while state.taken < jobs
+            && (*rows_left > 0 || !periodic)
+            && let Some(due) = state.take_before(end)
+        {
+            *rows_left = rows_left.saturating_sub(1);
+            state.tally.deferred.add(u64::from(due.deferred && due.release >= self.warmup));
+            (self.observer)(&Event::Job(if due.release < state.skip_before {
+                state.tally.skip(due.job, due.release)
+            } else {
+                state.tally.abandon(due.job, due.release, None, Time::ZERO, self.now)
+            }));
+        }
+    }
+
+    /// Accounts at once for what `list_backlog` has left, and says how many jobs that is.
+    fn count_backlog(&mut self, task: usize, jobs: u64, entry: &mut TaskReport) -> u64 {
+        if !self.set.tasks[task].is_periodic() {
+            return 0;
+        }
+        let (end, state) = (self.end_of_releases(task), &self.tasks[task]);
+        let before = |limit: Time| {
+            state.releases.clone().drop_before(limit.min(end)).min(jobs.saturating_sub(state.taken))
+        };
+        let first_kept = self.warmup.max(state.skip_before);
+        let kept_before = |limit: Time| before(limit).saturating_sub(before(first_kept));
+        let waited_over = |time: Option<Time>| time.map_or(0, |time| kept_before(self.now - time));
+        let all = before(end);
+        entry.released += all - before(self.warmup);
+        entry.skipped += before(first_kept) - before(self.warmup);
+        entry.unfinished += kept_before(end);
+        entry.missed += waited_over(entry.deadline);
+        entry.over_bound += waited_over(entry.platform_bound);
+        self.tasks[task].taken += all;
+        all
+    }
+
+    fn fill_chains(&self, report: &mut Report) {
+        let mut chains = report.chains.iter_mut().peekable();
+        for (task, state) in self.set.tasks.iter().zip(&self.tasks) {
+            let Some(links) = &state.links else { continue };
+            if let Some(latency) = &links.chain
+                && let Some(chain) = chains.next_if(|chain| chain.last == task.name)
+            {
+                chain.latency = latency.snapshot();
+            }
+            if links.incoming.iter().any(|edge| edge.overflowed) {
+                report.warnings.push(format!(
+                    "task {:?} fell more than {} skips behind a predecessor, and skipped jobs to catch up",
+                    task.name,
+                    MAX_STRETCHES / 2
+                ));
+            }
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! The loop over instants. At each, jobs end, then jobs are released, then CPUs are given out.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::Bodies;
+use super::edge::Edge;
+use super::state::{CpuState, Job, Links, Lock, Resource, TaskState};
+use crate::metrics::{Event, Histogram, Slice, Tally};
+use crate::model::{TaskSet, Time};
+use crate::plan::Plan;
+use crate::policy::{Due, Queue, Releases, Scheduler, Sequel};
+use crate::report::{Ending, Report};
+
+pub(super) struct Engine<'a> {
+    pub set: &'a TaskSet,
+    pub plan: &'a Plan,
+    pub bodies: &'a mut dyn Bodies,
+    pub observer: &'a mut dyn FnMut(&Event),
+    pub seed: u64,
+    pub warmup: Time,
+    pub now: Time,
+    /// Releases end here.
+    pub horizon: Time,
+    pub tasks: Vec<TaskState>,
+    pub cpus: Vec<CpuState>,
+    pub resources: Vec<Resource>,
+    /// Per task without a job: when to look for its next one.
+    pub admissions: Queue<Time>,
+    /// Per CPU: when its job ends a step, or its scheduler has an event.
+    pub alarms: Queue<Time>,
+    pub stale_cpus: VecDeque<usize>,
+    /// The task whose job ends the run when it finishes.
+    pub requester: Option<usize>,
+    pub ending: Option<Ending>,
+}
+
+fn links(plan: &Plan, grace: Time) -> Vec<Option<Box<Links>>> {
+    let mut all: Vec<Option<Box<Links>>> = plan.tasks.iter().map(|_| None).collect();
+    for (task, predecessors) in plan.graph.predecessors.iter().enumerate() {
+        for (place, &before) in predecessors.iter().enumerate() {
+            all[before].get_or_insert_default().outgoing.push((task, place));
+            all[task].get_or_insert_default().incoming.push(Edge::default());
+        }
+    }
+    for last in all.iter_mut().flatten().filter(|links| links.outgoing.is_empty()) {
+        last.chain = Some(Histogram::covering(grace * 16));
+    }
+    all
+}
+
+impl<'a> Engine<'a> {
+    /// The report gives the bounds, the duration, the warm-up and the seed.
+    pub fn new(
+        set: &'a TaskSet,
+        plan: &'a Plan,
+        report: &Report,
+        bodies: &'a mut dyn Bodies,
+        observer: &'a mut dyn FnMut(&Event),
+    ) -> Engine<'a> {
+        let tasks =
+            set.tasks.iter().zip(links(plan, plan.grace(set))).enumerate().map(|(i, (task, links))| {
+                let cpu = plan.tasks[i].cpu;
+                TaskState {
+                    cpu,
+                    member: plan.cpus[cpu].tasks.partition_point(|&other| other < i),
+                    job: Job::new(Due { job: 0, release: Time::ZERO, deferred: false }, None),
+                    active: false,
+                    releases: Releases::new(task, i, report.seed, bodies.is_synthetic(i)),
+                    taken: 0,
+                    skip_before: Time::ZERO,
+                    previous_start: None,
+                    previous_finish: Time::ZERO,
+                    skipped_since_start: 0,
+                    events: VecDeque::new(),
+                    overflowed: 0,
+                    fault: None,
+                    links,
+                    tally: Tally::new(i, task, report.tasks[i].platform_bound, Time::ZERO, report.warmup),
+                }
+            });
+        let cpus = plan.cpus.iter().enumerate().map(|(cpu, on_cpu)| CpuState {
+            scheduler: Scheduler::new(set, plan, cpu, Time::ZERO),
+            ready: Queue::new(on_cpu.tasks.len()),
+            running: None,
+            charged_until: Time::ZERO,
+            active_jobs: 0,
+            stale: false,
+        });
+        Engine {
+            tasks: tasks.collect(),
+            cpus: cpus.collect(),
+            resources: vec![Resource::default(); plan.resources.len()],
+            admissions: Queue::new(set.tasks.len()),
+            alarms: Queue::new(plan.cpus.len()),
+            stale_cpus: VecDeque::new(),
+            seed: report.seed,
+            warmup: report.warmup,
+            now: Time::ZERO,
+            horizon: report.duration,
+            requester: None,
+            ending: None,
+            set,
+            plan,
+            bodies,
+            observer,
+        }
+    }
+
+    pub fn run(&mut self, interrupt: Option<&AtomicBool>) {
+        let cutoff = (self.horizon + self.plan.grace(self.set)).min(Time::MAX - Time::from_nanos(1));
+        (0..self.tasks.len()).for_each(|task| self.admissions.set(task, Time::ZERO));
+        self.collect_triggers();
+        while self.ending.is_none() {
+            let first = |queue: &Queue<Time>| queue.first().map_or(Time::MAX, |(at, _)| at);
+            let next = first(&self.admissions).min(first(&self.alarms));
+            if next > cutoff {
+                if self.cpus.iter().any(|cpu| cpu.active_jobs > 0) {
+                    self.now = cutoff;
+                }
+                return;
+            }
+            self.now = next;
+            while let Some((_, cpu)) = self.alarms.first().filter(|&(at, _)| at == next) {
+                self.alarms.remove(cpu);
+                self.end_step(cpu);
+            }
+            if interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+                self.end(Ending::Interrupted);
+            }
+            while self.ending.is_none()
+                && let Some((_, task)) = self.admissions.first().filter(|&(at, _)| at == next)
+            {
+                self.admissions.remove(task);
+                self.admit(task);
+            }
+            while self.ending.is_none()
+                && let Some(cpu) = self.stale_cpus.pop_front()
+            {
+                self.dispatch(cpu);
+            }
+        }
+    }
+
+    /// Ends the run at this instant. The first cause stands.
+    pub fn end(&mut self, ending: Ending) {
+        self.horizon = self.horizon.min(self.now);
+        self.ending.get_or_insert(ending);
+    }
+
+    /// Lists the CPU for a dispatch at this instant.
+    #[inline]
+    pub fn touch(&mut self, cpu: usize) {
+        if !std::mem::replace(&mut self.cpus[cpu].stale, true) {
+            self.stale_cpus.push_back(cpu);
+        }
+    }
+
+    /// Gives the running job the time that has passed.
+    #[inline]
+    pub fn charge(&mut self, cpu: usize) {
+        let state = &mut self.cpus[cpu];
+        let used = self.now - std::mem::replace(&mut state.charged_until, self.now);
+        if let Some((task, _)) = state.running.filter(|_| used > Time::ZERO) {
+            let task = &mut self.tasks[task];
+            task.job.used += used;
+            state.scheduler.charge(task.member, used);
+        }
+    }
+
+    /// Takes the CPU from its job.
+    #[inline]
+    pub fn vacate(&mut self, cpu: usize) {
+        if let Some((task, from)) = self.cpus[cpu].running.take().filter(|&(_, from)| from < self.now) {
+            let job = self.tasks[task].job.due.job;
+            (self.observer)(&Event::Slice(Slice { task, job, from, to: self.now }));
+        }
+    }
+
+    /// Lets the running job unlock and finish, if it has got that far.
+    fn end_step(&mut self, cpu: usize) {
+        self.charge(cpu);
+        self.touch(cpu);
+        let Some((task, _)) = self.cpus[cpu].running else { return };
+        let job = &self.tasks[task].job;
+        if job.used < job.step_end {
+            return;
+        }
+        let finished = job.used == job.exec;
+        if let Lock::Holds(resource) = job.lock {
+            self.unlock(task, resource);
+        }
+        if finished {
+            self.vacate(cpu);
+            self.complete(task);
+        }
+    }
+
+    /// Takes the task's job from its scheduler.
+    #[inline]
+    pub fn withdraw(&mut self, task: usize) {
+        self.note_wait(task, None);
+        let state = &mut self.tasks[task];
+        state.active = false;
+        state.previous_finish = self.now;
+        let cpu = &mut self.cpus[state.cpu];
+        cpu.active_jobs -= 1;
+        cpu.ready.remove(state.member);
+        cpu.scheduler.finish(state.member);
+    }
+
+    fn complete(&mut self, task: usize) {
+        self.withdraw(task);
+        let (now, state) = (self.now, &mut self.tasks[task]);
+        let Job { due, phase, start, exec, blocked, .. } = state.job;
+        let record = state.tally.complete(due.job, due.release, start.unwrap_or(now), now, exec, blocked);
+        (self.observer)(&Event::Job(record));
+        match state.releases.after_job(now, self.horizon) {
+            Sequel::Continue => {}
+            Sequel::Skip => state.skip_before = now,
+            Sequel::Stop => self.end(Ending::Overrun(self.set.tasks[task].name.clone())),
+        }
+        self.tell_successors(task, due, phase);
+        self.bodies.finished(&record);
+        self.collect_triggers();
+        if self.requester == Some(task) {
+            self.end(Ending::Requested(self.set.tasks[task].name.clone()));
+        }
+        self.expect(task);
+    }
+}

@@ -1,0 +1,118 @@
+//! What the simulator knows of each job, task, CPU and resource.
+
+use std::collections::VecDeque;
+
+use super::edge::{Edge, Phase};
+use crate::metrics::{Histogram, Tally, WaitCause};
+use crate::model::Time;
+use crate::policy::{Due, Queue, Releases, Scheduler, Urgency};
+use crate::report::Fault;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Lock {
+    Free,
+    Holds(usize),
+    WaitsFor(usize),
+}
+
+/// The oldest job of a task. Those behind it are still in its `Releases`, so a backlog is free.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Job {
+    pub due: Due,
+    pub phase: Phase,
+    pub start: Option<Time>,
+    /// Its whole CPU time, known from its start.
+    pub exec: Time,
+    pub used: Time,
+    /// The value of `used` at which it next unlocks or finishes.
+    pub step_end: Time,
+    /// How many of its critical sections it has entered.
+    pub sections: usize,
+    pub lock: Lock,
+    pub blocked: Time,
+    pub wait: Option<(WaitCause, Time)>,
+}
+
+impl Job {
+    pub fn new(due: Due, phase: Phase) -> Job {
+        Job {
+            due,
+            phase,
+            start: None,
+            exec: Time::ZERO,
+            used: Time::ZERO,
+            step_end: Time::ZERO,
+            sections: 0,
+            lock: Lock::Free,
+            blocked: Time::ZERO,
+            wait: None,
+        }
+    }
+}
+
+/// A task's place in a precedence graph.
+#[derive(Debug, Default)]
+pub(super) struct Links {
+    /// One per predecessor.
+    pub incoming: Vec<Edge>,
+    /// How many of them are known to be done with the next job.
+    pub settled: usize,
+    /// Each successor, with this task's place among its predecessors.
+    pub outgoing: Vec<(usize, usize)>,
+    /// The end-to-end latency, for a last task.
+    pub chain: Option<Histogram>,
+}
+
+#[derive(Debug)]
+pub(super) struct TaskState {
+    pub cpu: usize,
+    pub member: usize,
+    /// Meaningful while `active`.
+    pub job: Job,
+    pub active: bool,
+    pub releases: Releases,
+    /// How many jobs have been taken from `releases`.
+    pub taken: u64,
+    /// Releases before this instant are dropped by the overrun rule.
+    pub skip_before: Time,
+    pub previous_start: Option<Time>,
+    pub previous_finish: Time,
+    pub skipped_since_start: u64,
+    /// Triggered events behind the one in `releases`.
+    pub events: VecDeque<Time>,
+    pub overflowed: u64,
+    /// What ended the task, and when.
+    pub fault: Option<(Fault, Time)>,
+    pub links: Option<Box<Links>>,
+    pub tally: Tally,
+}
+
+impl TaskState {
+    pub fn take_before(&mut self, limit: Time) -> Option<Due> {
+        let due = self.releases.take_before(limit)?;
+        self.taken += 1;
+        if let Some(arrival) = self.events.pop_front() {
+            self.releases.offer(arrival);
+        }
+        Some(due)
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct CpuState {
+    pub scheduler: Scheduler,
+    /// The members that could run, by their own or their inherited urgency.
+    pub ready: Queue<Urgency>,
+    /// The task that has the CPU, and since when.
+    pub running: Option<(usize, Time)>,
+    pub charged_until: Time,
+    pub active_jobs: usize,
+    /// Whether it is listed for a dispatch at this instant.
+    pub stale: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Resource {
+    pub holder: Option<usize>,
+    pub waiters: Vec<usize>,
+}
