@@ -12,6 +12,9 @@ use crate::model::{Exec, Task, Time};
 pub(crate) enum Stream {
     Arrival = 1,
     Exec = 2,
+    Period = 3,
+    Share = 4,
+    Deadline = 5,
 }
 
 pub(crate) fn random(seed: u64, stream: Stream, task: usize, job: u64) -> SplitMix64 {
