@@ -1,6 +1,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 
+use super::keyword::{did_you_mean, quoted};
 use super::{Invalid, Subject, Task};
 
 /// The precedence edges of a task set, by task index. It has no cycle.
@@ -24,7 +25,12 @@ impl Graph {
         for (i, task) in tasks.iter().enumerate() {
             for name in &task.after {
                 let &before = index.get(name.as_str()).ok_or_else(|| {
-                    Invalid::new(Subject::Task(i), "after", format!("there is no task {name:?}"))
+                    let hint = did_you_mean(name, tasks.iter().map(|task| task.name.as_str()));
+                    Invalid::new(
+                        Subject::Task(i),
+                        "after",
+                        format!("there is no task {}{hint}", quoted(name)),
+                    )
                 })?;
                 if graph.successors[before].last() != Some(&i) {
                     graph.predecessors[i].push(before);

@@ -2,8 +2,11 @@
 #![forbid(unsafe_code)]
 
 mod costs;
+mod cpus;
 mod exec;
 mod graph;
+pub(crate) mod keyword;
+pub(crate) mod quantity;
 mod server;
 mod set;
 mod task;
@@ -11,6 +14,7 @@ mod time;
 mod validate;
 
 pub use costs::{Costs, RealtimeLimit};
+pub use cpus::CpuList;
 pub use exec::{Exec, InjectedOverrun};
 pub(crate) use graph::Graph;
 pub use server::{Server, ServerKind};

@@ -1,8 +1,10 @@
 use std::fmt;
+use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Server, Task};
+use super::{Server, Task, keyword};
+use crate::Error;
 
 /// The rule that decides which job runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -42,6 +44,19 @@ impl Policy {
             Policy::Table => "table",
             Policy::Deadline => "deadline",
         }
+    }
+
+    pub(crate) fn parse(word: &str) -> Result<Policy, String> {
+        keyword::parse(word, &Policy::ALL.iter().map(|&policy| (policy.name(), policy)).collect::<Vec<_>>())
+    }
+}
+
+/// The [name](Policy::name), in any letter case.
+impl FromStr for Policy {
+    type Err = Error;
+
+    fn from_str(word: &str) -> Result<Policy, Error> {
+        Policy::parse(word).map_err(|message| Error::input("policy", message))
     }
 }
 

@@ -1,12 +1,12 @@
 use std::collections::{HashMap, HashSet};
 
+use super::cpus::MAX_CPUS;
+use super::keyword::{did_you_mean, quoted};
 use super::{Activation, Exec, Graph, Policy, Server, Task, TaskSet, Time};
 use crate::Error;
 
 const MAX_QUEUE: usize = 1 << 20;
 const MAX_WORKING_SET: usize = 1 << 30;
-/// Linux supports no more CPUs than this.
-const MAX_CPUS: usize = 8192;
 
 /// The part of a task set that a fault belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,8 +35,8 @@ impl Invalid {
         let key = self.key;
         match self.subject {
             Subject::Set => format!("key {key:?}"),
-            Subject::Task(i) => format!("task {:?}, key {key:?}", set.tasks[i].name),
-            Subject::Server(i) => format!("server {:?}, key {key:?}", set.servers[i].name),
+            Subject::Task(i) => format!("task {}, key {key:?}", quoted(&set.tasks[i].name)),
+            Subject::Server(i) => format!("server {}, key {key:?}", quoted(&set.servers[i].name)),
         }
     }
 
@@ -57,7 +57,7 @@ impl Checks {
         if time <= Time::LIMIT {
             return Ok(());
         }
-        Err(Invalid::new(self.0, key, format!("is past the limit of {}", Time::LIMIT)))
+        Err(Invalid::new(self.0, key, format!("this time is past the limit of {}", Time::LIMIT)))
     }
 
     fn positive(&self, key: &'static str, time: Time) -> Result<(), Invalid> {
@@ -122,7 +122,7 @@ impl Checks {
             None => {}
             Some(Exec::Fixed(time)) => self.in_range("exec", *time)?,
             Some(Exec::Uniform { min, max: upper } | Exec::Exponential { min, mean: upper }) => {
-                self.require(min <= upper, "exec", "min is the larger of the two times")?;
+                self.require(min <= upper, "exec", "expected min to be the smaller of the two times")?;
                 self.in_range("exec", *upper)?;
             }
             Some(Exec::Normal { mean, deviation }) => self.in_range("exec", *mean.max(deviation))?,
@@ -135,7 +135,11 @@ impl Checks {
             self.require(inject.every > 0, "inject", "expected every to be 1 or more")?;
             self.positive("inject", inject.exec)?;
         }
-        self.require(task.working_set <= MAX_WORKING_SET, "working_set", "is past the limit of 1GiB")
+        self.require(
+            task.working_set <= MAX_WORKING_SET,
+            "working_set",
+            "this size is past the limit of 1GiB",
+        )
     }
 }
 
@@ -196,7 +200,12 @@ impl TaskSet {
             let Some(name) = &task.server else { continue };
             let checks = Checks(Subject::Task(i));
             let Some(cpu) = cpus.get_mut(name.as_str()) else {
-                return Err(Invalid::new(checks.0, "server", format!("there is no server {name:?}")));
+                let hint = did_you_mean(name, self.servers.iter().map(|server| server.name.as_str()));
+                return Err(Invalid::new(
+                    checks.0,
+                    "server",
+                    format!("there is no server {}{hint}", quoted(name)),
+                ));
             };
             *cpu = cpu.or(task.cpu);
             let together = task.cpu.is_none() || task.cpu == *cpu;

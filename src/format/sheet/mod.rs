@@ -1,0 +1,92 @@
+//! Rows and columns as spreadsheets save them: any separator, a title on top, empty rows.
+
+mod heading;
+mod number;
+
+pub(super) use heading::Heading;
+pub(super) use number::Numbers;
+
+use super::source::Source;
+use crate::Error;
+
+/// How many rows of title and remarks may stand above the header.
+const HEADER_SEARCH: usize = 100;
+
+/// A row that is not empty.
+pub(super) struct Row {
+    /// Where it starts in the source.
+    pub offset: usize,
+    cells: csv::StringRecord,
+}
+
+impl Row {
+    /// A cell without its padding; empty past the end of the row.
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).unwrap_or("").trim()
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter().map(str::trim)
+    }
+
+    /// The number of cells up to the last that holds something.
+    pub fn width(&self) -> usize {
+        (0..self.cells.len()).rfind(|&column| !self.cell(column).is_empty()).map_or(0, |last| last + 1)
+    }
+
+    pub fn headings(&self) -> Vec<Heading> {
+        self.cells().map(Heading::new).collect()
+    }
+}
+
+/// The table in a file, from its header down.
+pub(super) struct Sheet<'a> {
+    source: &'a Source,
+    pub separator: u8,
+    pub header: Row,
+}
+
+impl<'a> Sheet<'a> {
+    /// Finds the header: the first of the rows, under any separator, that `score` rates highest.
+    pub fn find(source: &'a Source, score: impl Fn(&Row) -> usize) -> Option<Sheet<'a>> {
+        // A tab comes first, so that a single column with decimal commas is not split at them.
+        let candidates = [b'\t', b';', b',', b'|'].into_iter().flat_map(|separator| {
+            rows(source, separator, 0).take(HEADER_SEARCH).map(move |header| Sheet {
+                source,
+                separator,
+                header,
+            })
+        });
+        let rated = candidates.map(|sheet| (score(&sheet.header), sheet)).filter(|(score, _)| *score > 0);
+        rated.min_by_key(|(score, _)| std::cmp::Reverse(*score)).map(|(_, sheet)| sheet)
+    }
+
+    /// The header and the rows under it.
+    pub fn rows(&self) -> impl Iterator<Item = Row> + use<'a> {
+        rows(self.source, self.separator, self.header.offset)
+    }
+
+    /// Refuses a row with cells under no heading, since its other cells may have shifted.
+    pub fn check_width(&self, row: &Row) -> Result<(), Error> {
+        let (cells, headings) = (row.width(), self.header.cells.len());
+        if cells <= headings {
+            return Ok(());
+        }
+        let hint = if self.separator == b',' { "; a cell with a decimal comma needs quotes" } else { "" };
+        Err(self.source.error(row.offset, "", format!("found {cells} cells under {headings} headings{hint}")))
+    }
+}
+
+fn rows(source: &Source, separator: u8, start: usize) -> impl Iterator<Item = Row> {
+    let text = &source.text.as_bytes()[start..];
+    let reader =
+        csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text);
+    // Valid text in memory, with rows of any length, gives the reader nothing to fail on.
+    let records = reader.into_records().map_while(Result::ok);
+    let row = move |cells: csv::StringRecord| {
+        let at = cells.position().map_or(0, |position| position.byte() as usize);
+        let blank_lines = text[at..].iter().take_while(|&&byte| byte == b'\n').count();
+        Row { offset: start + at + blank_lines, cells }
+    };
+    records.map(row).filter(|row| row.width() > 0)
+}
