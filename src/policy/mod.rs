@@ -10,6 +10,8 @@ mod release;
 mod scheduler;
 mod server;
 mod table;
+#[cfg(test)]
+mod tests;
 mod urgency;
 
 pub(crate) use queue::Queue;

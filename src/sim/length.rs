@@ -1,10 +1,12 @@
 //! How long a simulation lasts.
 
+use std::collections::HashMap;
+
 use num_integer::Integer;
 
 use super::SimulationOptions;
 use crate::Error;
-use crate::model::{Task, TaskSet, Time};
+use crate::model::{Server, TaskSet, Time};
 use crate::policy::Releases;
 
 /// The default length holds no more jobs and server periods than this.
@@ -33,12 +35,26 @@ fn rhythms(set: &TaskSet) -> impl Iterator<Item = (Time, Time)> {
     tasks.chain(set.servers.iter().map(|server| (server.offset, server.period)))
 }
 
-/// When the last listed job is due to be over, so that it meets the other tasks' usual load.
-fn end_of_arrivals(task: &Task) -> Option<Time> {
-    task.arrivals.first()?;
-    let mut releases = Releases::new(task, 0, 0, true);
-    let last = std::iter::from_fn(|| releases.take_before(Time::MAX)).last()?;
-    Some(last.release + task.relative_deadline().unwrap_or(task.wcet))
+/// When the listed jobs are due to be over, so that they meet the other tasks' usual load.
+fn end_of_arrivals(set: &TaskSet) -> Time {
+    let servers: HashMap<&String, &Server> =
+        set.servers.iter().map(|server| (&server.name, server)).collect();
+    let mut jobs = Vec::new();
+    let mut last_deadline = Time::ZERO;
+    for task in set.tasks.iter().filter(|task| !task.arrivals.is_empty()) {
+        let takes = task.server.as_ref().and_then(|name| servers.get(name)).map_or(task.wcet, |server| {
+            let nanos = u128::from(task.wcet.as_nanos()) * u128::from(server.period.as_nanos());
+            Time::from_nanos((nanos / u128::from(server.budget.as_nanos())).try_into().unwrap_or(u64::MAX))
+        });
+        let mut releases = Releases::new(task, 0, 0, true);
+        while let Some(due) = releases.take_before(Time::MAX) {
+            jobs.push((due.release, takes));
+            last_deadline = last_deadline.max(due.release + task.relative_deadline().unwrap_or_default());
+        }
+    }
+    jobs.sort_unstable();
+    let backlog_over = jobs.into_iter().fold(Time::ZERO, |free, (release, takes)| free.max(release) + takes);
+    backlog_over.max(last_deadline)
 }
 
 fn default_length(set: &TaskSet, warmup: Time, warnings: &mut Vec<String>) -> Time {
@@ -49,7 +65,7 @@ fn default_length(set: &TaskSet, warmup: Time, warnings: &mut Vec<String>) -> Ti
     let offset = rhythms(set).map(|(offset, _)| offset).max().unwrap_or_default();
     let recurring = offset + hyperperiod.unwrap_or_default() * 2;
     let longest_job = set.tasks.iter().map(|task| task.wcet).max().unwrap_or_default();
-    let wanted = set.tasks.iter().filter_map(end_of_arrivals).fold(recurring, Time::max);
+    let wanted = recurring.max(end_of_arrivals(set));
     let wanted = if wanted == Time::ZERO { longest_job } else { wanted } + warmup;
 
     let affordable = longest_affordable(set, wanted.min(Time::LIMIT));

@@ -11,6 +11,8 @@ mod edge;
 mod engine;
 mod length;
 mod state;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
