@@ -1,6 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::Analysis;
+use crate::explain::Explanation;
 use crate::machine::Machine;
 use crate::metrics::Distribution;
 use crate::model::{Costs, Policy, TaskSet, Time};
@@ -118,6 +119,20 @@ pub struct TaskReport {
     /// Time past the deadline, of the jobs that finished late.
     #[serde(rename = "tardiness_ns")]
     pub tardiness: Distribution,
+    /// Its worst job and its first misses, in order of release.
+    pub explanations: Vec<Explanation>,
+}
+
+impl TaskReport {
+    /// The explanation of the job with the longest response.
+    pub fn worst_job(&self) -> Option<&Explanation> {
+        self.explanations.iter().find(|explanation| explanation.worst)
+    }
+
+    /// Whether it missed a deadline, lost a release or failed.
+    pub(crate) fn failed(&self) -> bool {
+        self.missed > 0 || self.skipped > 0 || self.overflowed > 0 || self.fault.is_some()
+    }
 }
 
 /// The end-to-end latency of a precedence graph, up to one of its last tasks.
@@ -180,6 +195,8 @@ pub struct Report {
     pub schedulable: bool,
     /// The set's utilisation, over all its CPUs.
     pub utilization: f64,
+    /// How many runs were merged into this report.
+    pub runs: u64,
     /// Jobs were released from zero up to this instant.
     #[serde(rename = "duration_ns")]
     pub duration: Time,
@@ -238,6 +255,7 @@ impl Report {
             ending: Ending::Running,
             schedulable: analysis.schedulable,
             utilization: analysis.utilization,
+            runs: 1,
             duration: Time::ZERO,
             warmup: Time::ZERO,
             seed: 0,
@@ -253,10 +271,7 @@ impl Report {
 
     /// Whether no job missed its deadline, no release was skipped or lost, and no task failed.
     pub fn all_deadlines_met(&self) -> bool {
-        let clean = |task: &TaskReport| {
-            task.missed == 0 && task.skipped == 0 && task.overflowed == 0 && task.fault.is_none()
-        };
-        self.tasks.iter().all(clean) && !matches!(self.ending, Ending::Overrun(_))
+        !self.tasks.iter().any(TaskReport::failed) && !matches!(self.ending, Ending::Overrun(_))
     }
 
     /// The report of the task with this name.

@@ -2,5 +2,13 @@
 #![forbid(unsafe_code)]
 
 mod data;
+mod jobs;
+mod measured;
+mod merge;
+mod summary;
+mod text;
+mod words;
 
 pub use data::{ChainReport, Ending, Fault, Platform, Report, Source, TaskReport};
+pub use jobs::JobsCsv;
+pub use words::printable;
