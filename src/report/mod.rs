@@ -6,9 +6,10 @@ mod jobs;
 mod measured;
 mod merge;
 mod summary;
-mod text;
+pub(crate) mod text;
 mod words;
 
 pub use data::{ChainReport, Ending, Fault, Platform, Report, Source, TaskReport};
 pub use jobs::JobsCsv;
+pub use text::Gantt;
 pub use words::printable;

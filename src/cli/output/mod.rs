@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use file::Draft;
 pub use file::{Files, OutputFile};
-use ritmic::{Error, Event, JobsCsv, Report, TaskSet};
+use ritmic::{Error, Event, Gantt, JobsCsv, Report, TaskSet};
 use stream::Stream;
 
 use super::{note, print};
@@ -32,22 +32,29 @@ impl OutputArgs {
         let mut files = Files::reading(inputs);
         let jobs = self.jobs.as_ref().map(|path| files.output("--jobs", path)).transpose()?;
         let jobs = jobs.map(|file| Stream::open(file, |out| JobsCsv::new(out, set))).transpose()?;
-        Ok(Outputs { json: self.json, jobs })
+        Ok(Outputs { json: self.json, jobs, gantt: None })
     }
 }
 
 /// The open outputs of a run or a simulation.
 pub struct Outputs {
     json: bool,
+    gantt: Option<Gantt>,
     jobs: Option<Stream<JobsCsv<Draft>>>,
 }
 
 impl Outputs {
+    /// Prints this chart below the report.
+    pub fn add_gantt(&mut self, gantt: Gantt) {
+        self.gantt = Some(gantt).filter(|_| !self.json);
+    }
+
     pub fn wants_events(&self) -> bool {
-        self.jobs.is_some()
+        self.jobs.is_some() || self.gantt.is_some()
     }
 
     pub fn event(&mut self, event: &Event) {
+        self.gantt.iter_mut().for_each(|gantt| gantt.event(event));
         if let Some(jobs) = &mut self.jobs {
             jobs.write(|csv| csv.event(event));
         }
@@ -66,6 +73,7 @@ impl Outputs {
             true => print(format_args!("{}\n", serde_json::to_string(report).unwrap_or_default()))?,
             false => print(report)?,
         }
+        self.gantt.map_or(Ok(()), |gantt| print(format_args!("\n{gantt}")))?;
         written
     }
 }

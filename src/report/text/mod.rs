@@ -1,11 +1,13 @@
 //! The report on a terminal.
 
+mod gantt;
 mod histogram;
 mod layout;
 
 use std::fmt;
 
-pub(super) use layout::{Table, paragraph};
+pub use gantt::Gantt;
+pub(crate) use layout::{Table, paragraph};
 
 use super::words::{brief, counted};
 use super::{Report, Source, TaskReport};
