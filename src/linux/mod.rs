@@ -1,1 +1,25 @@
-//! System calls, one concept a file. The home of `unsafe`.
+//! System calls, one concept a file. This is the home of `unsafe`.
+
+mod affinity;
+mod clock;
+pub(crate) mod futex;
+mod idle;
+mod limits;
+mod memory;
+mod sched;
+mod thread;
+
+use std::io;
+
+pub(crate) use affinity::{allowed_cpus, pin};
+pub(crate) use clock::{CpuClock, monotonic, sleep_until, thread_cpu_time};
+pub(crate) use idle::DmaLatency;
+pub(crate) use limits::{rlimit_memlock, rlimit_rtprio};
+pub(crate) use memory::{MemoryLock, page_faults, prefault_stack};
+pub(crate) use sched::{Scheduling, probe_priority};
+pub(crate) use thread::{Tid, prepare_for_realtime};
+
+/// Turns the C convention of -1 and `errno` into a `Result`.
+fn checked(status: impl Into<i64>) -> io::Result<()> {
+    if status.into() < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
+}

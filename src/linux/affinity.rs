@@ -1,0 +1,29 @@
+//! Which CPUs a thread may use.
+
+use std::ffi::c_ulong;
+use std::io;
+
+use super::checked;
+
+const WORD_BITS: usize = c_ulong::BITS as usize;
+/// As many CPUs as Linux supports; libc's `cpu_set_t` stops at 1,024.
+const MAX_CPUS: usize = 8192;
+type Mask = [c_ulong; MAX_CPUS / WORD_BITS];
+
+/// The CPUs that the calling thread may run on, ascending.
+pub(crate) fn allowed_cpus() -> io::Result<Vec<usize>> {
+    let mut mask: Mask = [0; MAX_CPUS / WORD_BITS];
+    // SAFETY: the kernel writes at most the given size, which is that of `mask`.
+    checked(unsafe { libc::syscall(libc::SYS_sched_getaffinity, 0, size_of::<Mask>(), mask.as_mut_ptr()) })?;
+    Ok((0..MAX_CPUS).filter(|cpu| mask[cpu / WORD_BITS] >> (cpu % WORD_BITS) & 1 == 1).collect())
+}
+
+/// Keeps the calling thread on these CPUs.
+pub(crate) fn pin(cpus: &[usize]) -> io::Result<()> {
+    let mut mask: Mask = [0; MAX_CPUS / WORD_BITS];
+    for cpu in cpus.iter().filter(|&&cpu| cpu < MAX_CPUS) {
+        mask[cpu / WORD_BITS] |= 1 << (cpu % WORD_BITS);
+    }
+    // SAFETY: the kernel reads at most the given size, which is that of `mask`.
+    checked(unsafe { libc::syscall(libc::SYS_sched_setaffinity, 0, size_of::<Mask>(), mask.as_ptr()) })
+}

@@ -1,0 +1,74 @@
+//! Scheduling policies, through `sched_setattr`.
+
+use std::io;
+
+use super::{Tid, checked};
+use crate::model::Time;
+
+const SCHED_DEADLINE: u32 = 6;
+/// Threads and processes that a job starts are ordinary ones. Without privilege the flag cannot be
+/// dropped again, so every call sets it.
+const RESET_ON_FORK: u64 = 1;
+
+/// How the kernel schedules a thread.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scheduling {
+    Ordinary,
+    Fifo(u8),
+    Deadline { runtime: Time, deadline: Time, period: Time },
+}
+
+/// The kernel's `struct sched_attr`, in its first version.
+#[repr(C)]
+#[derive(Default)]
+struct Attributes {
+    size: u32,
+    policy: u32,
+    flags: u64,
+    nice: i32,
+    priority: u32,
+    runtime: u64,
+    deadline: u64,
+    period: u64,
+}
+
+impl Scheduling {
+    pub fn apply(self, thread: Tid) -> io::Result<()> {
+        let common = Attributes {
+            size: size_of::<Attributes>() as u32,
+            flags: RESET_ON_FORK,
+            ..Attributes::default()
+        };
+        let attributes = match self {
+            // Without privilege, a nice value below the thread's own is refused.
+            Scheduling::Ordinary => {
+                Attributes { policy: libc::SCHED_OTHER as u32, nice: nice(thread), ..common }
+            }
+            Scheduling::Fifo(priority) => {
+                Attributes { policy: libc::SCHED_FIFO as u32, priority: priority.into(), ..common }
+            }
+            Scheduling::Deadline { runtime, deadline, period } => Attributes {
+                policy: SCHED_DEADLINE,
+                runtime: runtime.as_nanos(),
+                deadline: deadline.as_nanos(),
+                period: period.as_nanos(),
+                ..common
+            },
+        };
+        // SAFETY: `attributes` has the kernel's layout, and states its own size.
+        checked(unsafe { libc::syscall(libc::SYS_sched_setattr, thread.0, &raw const attributes, 0) })
+    }
+}
+
+fn nice(thread: Tid) -> i32 {
+    // SAFETY: it takes no pointer. The raw call gives 20 minus the nice value, so errors are plain.
+    let mirrored = unsafe { libc::syscall(libc::SYS_getpriority, libc::PRIO_PROCESS, thread.0) };
+    if mirrored > 0 { 20 - mirrored as i32 } else { 0 }
+}
+
+/// Tries a SCHED_FIFO priority on a thread of its own, which leaves the caller as it is.
+pub(crate) fn probe_priority(priority: u8) -> io::Result<()> {
+    let probe = std::thread::Builder::new().stack_size(64 << 10);
+    let outcome = probe.spawn(move || Scheduling::Fifo(priority).apply(Tid::current()))?.join();
+    outcome.unwrap_or_else(|_| Err(io::Error::other("the probing thread panicked")))
+}
