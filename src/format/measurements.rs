@@ -55,7 +55,7 @@ pub(super) fn read(
     sheet.rows().filter(chosen).for_each(|row| numbers.observe(row.cell(column)));
     let mut times = Vec::new();
     for row in sheet.rows().filter(chosen) {
-        sheet.check_width(&row)?;
+        sheet.check(&row)?;
         let error = |message| source.error(row.offset, &within, message);
         let (time, exact, unit) = numbers.time(row.cell(column), unit).map_err(error)?;
         if unit.is_rate() {

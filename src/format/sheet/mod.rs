@@ -17,6 +17,7 @@ pub(super) struct Row {
     /// Where it starts in the source.
     pub offset: usize,
     cells: csv::StringRecord,
+    unclosed: bool,
 }
 
 impl Row {
@@ -66,8 +67,11 @@ impl<'a> Sheet<'a> {
         rows(self.source, self.separator, self.header.offset)
     }
 
-    /// Refuses a row with cells under no heading, since its other cells may have shifted.
-    pub fn check_width(&self, row: &Row) -> Result<(), Error> {
+    /// Refuses a row that has swallowed the rows below it, or whose cells may have shifted.
+    pub fn check(&self, row: &Row) -> Result<(), Error> {
+        if row.unclosed {
+            return Err(self.source.error(row.offset, "", "a quote opens in this row and is not closed"));
+        }
         let (cells, headings) = (row.width(), self.header.cells.len());
         if cells <= headings {
             return Ok(());
@@ -79,14 +83,17 @@ impl<'a> Sheet<'a> {
 
 fn rows(source: &Source, separator: u8, start: usize) -> impl Iterator<Item = Row> {
     let text = &source.text.as_bytes()[start..];
-    let reader =
+    let mut reader =
         csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text);
-    // Valid text in memory, with rows of any length, gives the reader nothing to fail on.
-    let records = reader.into_records().map_while(Result::ok);
-    let row = move |cells: csv::StringRecord| {
-        let at = cells.position().map_or(0, |position| position.byte() as usize);
-        let blank_lines = text[at..].iter().take_while(|&&byte| byte == b'\n').count();
-        Row { offset: start + at + blank_lines, cells }
+    let next = move || {
+        let (mut cells, from) = (csv::StringRecord::new(), reader.position().byte() as usize);
+        // Valid text in memory, with rows of any length, gives the reader nothing to fail on.
+        reader.read_record(&mut cells).ok().filter(|&found| found)?;
+        let raw = &text[from..reader.position().byte() as usize];
+        let blank_lines = raw.iter().take_while(|&&byte| byte == b'\n').count();
+        let odd_quotes = raw.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
+        let unclosed = odd_quotes && cells.as_slice().contains('\n');
+        Some(Row { offset: start + from + blank_lines, cells, unclosed })
     };
-    records.map(row).filter(|row| row.width() > 0)
+    std::iter::from_fn(next).filter(|row| row.width() > 0)
 }
