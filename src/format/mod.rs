@@ -36,14 +36,17 @@ impl TaskSet {
 
 /// Chooses by the extension, and failing that, as for a pipe, by how the text begins.
 fn reader(path: &Path, text: &str) -> fn(&Source) -> Result<Loaded, Error> {
-    let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#')).unwrap_or("[");
+    let first =
+        text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#')).unwrap_or("[");
     let is_key = |key: &str| key != "sep" && key.chars().all(|c| c.is_alphanumeric() || c == '_');
     match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
         Some("toml") => toml_file::read,
         Some("json") => rt_app::read,
         Some("csv" | "tsv") => spreadsheet::read,
         _ if first.starts_with(['{', '/']) => rt_app::read,
-        _ if first.starts_with('[') || first.split_once('=').is_some_and(|(key, _)| is_key(key.trim())) => toml_file::read,
+        _ if first.starts_with('[') || first.split_once('=').is_some_and(|(key, _)| is_key(key.trim())) => {
+            toml_file::read
+        }
         _ => spreadsheet::read,
     }
 }

@@ -35,7 +35,10 @@ pub(super) fn read(source: &Source) -> Result<Loaded, Error> {
     let known = |heading: &Heading| COLUMNS.iter().any(|names| names.contains(&heading.name.as_str()));
     let score = |row: &Row| row.headings().iter().filter(|heading| known(heading)).count().saturating_sub(1);
     let sheet = Sheet::find(source, score).ok_or_else(|| {
-        Error::input(&source.name, "found no header row; expected headings such as: name, period (ms), wcet (ms)")
+        Error::input(
+            &source.name,
+            "found no header row; expected headings such as: name, period (ms), wcet (ms)",
+        )
     })?;
     let mut loaded = Loaded::empty(source);
     let columns = columns(source, &sheet.header, &mut loaded.notes)?;
@@ -59,7 +62,11 @@ pub(super) fn read(source: &Source) -> Result<Loaded, Error> {
             loaded.set.tasks.push(reader.task(&row, loaded.set.tasks.len() + 1)?);
             loaded.origin.tasks.push(Lines::at(line));
         } else {
-            return Err(source.error(row.offset, "", format!("there are more tasks than the limit of {}", TaskSet::MAX_TASKS)));
+            return Err(source.error(
+                row.offset,
+                "",
+                format!("there are more tasks than the limit of {}", TaskSet::MAX_TASKS),
+            ));
         }
     }
     if loaded.set.tasks.is_empty() {
@@ -70,7 +77,9 @@ pub(super) fn read(source: &Source) -> Result<Loaded, Error> {
         loaded.notes.push("times were rounded to whole nanoseconds, toward the heavier load".into());
     }
     if loaded.set.tasks.iter().any(|task| task.priority.is_some()) {
-        loaded.notes.push("priorities count only under the policy \"fixed\", where the larger runs first".into());
+        loaded
+            .notes
+            .push("priorities count only under the policy \"fixed\", where the larger runs first".into());
     }
     Ok(loaded)
 }
@@ -84,7 +93,8 @@ fn columns(source: &Source, header: &Row, notes: &mut Vec<String>) -> Result<Vec
             (0..headings.len()).filter(|&at| names.contains(&headings[at].1.name.as_str())).collect()
         };
         // Any of several columns can name a task, but only one can hold its period.
-        let tiers = if names[0] == "name" { names.chunks(1).collect() } else { vec![&names[..1], &names[1..]] };
+        let tiers =
+            if names[0] == "name" { names.chunks(1).collect() } else { vec![&names[..1], &names[1..]] };
         match tiers.into_iter().map(named).find(|found| !found.is_empty()).as_deref() {
             Some(&[at]) => {
                 let (index, heading) = headings.remove(at);
@@ -92,17 +102,24 @@ fn columns(source: &Source, header: &Row, notes: &mut Vec<String>) -> Result<Vec
             }
             Some(&[first, second, ..]) => {
                 let [first, second] = [first, second].map(|at| quoted(&headings[at].1.text));
-                return Err(error(format!("it is ambiguous whether {first} or {second} is the {}; rename one", names[0])));
+                return Err(error(format!(
+                    "it is ambiguous whether {first} or {second} is the {}; rename one",
+                    names[0]
+                )));
             }
             _ => {}
         }
     }
-    let absent: Vec<&str> =
-        COLUMNS.iter().map(|names| names[0]).filter(|key| columns.iter().all(|column| column.key != *key)).collect();
+    let absent: Vec<&str> = COLUMNS
+        .iter()
+        .map(|names| names[0])
+        .filter(|key| columns.iter().all(|column| column.key != *key))
+        .collect();
     headings.retain(|(_, heading)| !heading.text.is_empty());
     for (_, heading) in &headings {
         // A misspelt deadline, left out, would turn a failing set into a passing one.
-        let hint = did_you_mean(&heading.name, absent.iter().copied().filter(|key| key.len() > 4 || *key == "wcet"));
+        let hint =
+            did_you_mean(&heading.name, absent.iter().copied().filter(|key| key.len() > 4 || *key == "wcet"));
         if !hint.is_empty() {
             return Err(error(format!("the heading {} is unknown{hint}", quoted(&heading.text))));
         }
@@ -134,7 +151,8 @@ struct Reader<'a> {
 fn cell<'a>(columns: &'a [Column], row: &'a Row, key: &str) -> Option<(&'a str, &'a Heading)> {
     let column = columns.iter().find(|column| column.key == key)?;
     let text = row.cell(column.index);
-    let is_dash = key != "name" && ["-", "\u{2013}", "\u{2014}", "n/a"].iter().any(|dash| dash.eq_ignore_ascii_case(text));
+    let is_dash = key != "name"
+        && ["-", "\u{2013}", "\u{2014}", "n/a"].iter().any(|dash| dash.eq_ignore_ascii_case(text));
     (!text.is_empty() && !is_dash).then_some((text, &column.heading))
 }
 
@@ -163,13 +181,16 @@ impl Reader<'_> {
         let is_empty = |key: &str| cell(&self.columns, row, key).is_none();
         let is_alone = row.cells().filter(|cell| !cell.is_empty()).count() == 1;
         let is_prose = is_alone && !first.starts_with(|c: char| c.is_ascii_digit());
-        is_prose || (["period", "rate", "mininterarrival"].into_iter().all(is_empty) && (is_total || first.starts_with('#')))
+        is_prose
+            || (["period", "rate", "mininterarrival"].into_iter().all(is_empty)
+                && (is_total || first.starts_with('#')))
             || self.columns.iter().all(|column| is_empty(column.key))
     }
 
     fn time(&mut self, row: &Row, key: &str) -> Result<Option<Time>, Error> {
         let Some((text, heading)) = cell(&self.columns, row, key) else { return Ok(None) };
-        let (time, exact, unit) = self.numbers.time(text, heading.unit).map_err(|message| self.error(row, key, message))?;
+        let (time, exact, unit) =
+            self.numbers.time(text, heading.unit).map_err(|message| self.error(row, key, message))?;
         if unit.is_rate() && !["rate", "period"].contains(&key) {
             return Err(self.error(row, key, format!("expected a time, found the rate {}", quoted(text))));
         }
@@ -182,7 +203,9 @@ impl Reader<'_> {
         let parse = |(text, _): (&str, _)| {
             let whole = text.split_once(['.', ',']).filter(|(_, zeros)| ["0", "00"].contains(zeros));
             let number = whole.map_or(text, |(whole, _)| whole).parse();
-            number.map_err(|_| self.error(row, key, format!("expected a whole number, 0 or more, found {}", quoted(text))))
+            number.map_err(|_| {
+                self.error(row, key, format!("expected a whole number, 0 or more, found {}", quoted(text)))
+            })
         };
         cell(&self.columns, row, key).map(parse).transpose()
     }
@@ -190,12 +213,20 @@ impl Reader<'_> {
     fn activation(&mut self, row: &Row) -> Result<Activation, Error> {
         match (self.time(row, "period")?, self.time(row, "rate")?, self.time(row, "mininterarrival")?) {
             // A sheet often shows both, one of them rounded.
-            (Some(period), Some(of_rate), None) if (period.max(of_rate) - period.min(of_rate)) * 20 > period => {
-                Err(self.error(row, "rate", format!("this is a period of {of_rate}, but the period is {period}")))
+            (Some(period), Some(of_rate), None)
+                if (period.max(of_rate) - period.min(of_rate)) * 20 > period =>
+            {
+                Err(self.error(
+                    row,
+                    "rate",
+                    format!("this is a period of {of_rate}, but the period is {period}"),
+                ))
             }
             (Some(period), _, None) | (_, Some(period), None) => Ok(Activation::Periodic(period)),
             (None, None, Some(gap)) => Ok(Activation::Sporadic(gap)),
-            (None, None, None) => Err(self.error(row, "period", "expected a period or a rate, found an empty cell")),
+            (None, None, None) => {
+                Err(self.error(row, "period", "expected a period or a rate, found an empty cell"))
+            }
             _ => Err(self.error(row, "mininterarrival", "expected either this or a period, not both")),
         }
     }
@@ -207,7 +238,9 @@ impl Reader<'_> {
             None => return Err(self.error(row, "name", "expected a name, found an empty cell")),
         };
         let activation = self.activation(row)?;
-        let wcet = self.time(row, "wcet")?.ok_or_else(|| self.error(row, "wcet", "expected a time, found an empty cell"))?;
+        let wcet = self
+            .time(row, "wcet")?
+            .ok_or_else(|| self.error(row, "wcet", "expected a time, found an empty cell"))?;
         Ok(Task {
             deadline: self.time(row, "deadline")?,
             offset: self.time(row, "offset")?.unwrap_or_default(),

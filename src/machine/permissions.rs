@@ -12,15 +12,15 @@ const CAP_IPC_LOCK: u32 = 14;
 const CAP_SYS_NICE: u32 = 23;
 
 pub(crate) fn priority_refusal(priority: u8, error: &io::Error) -> Error {
-    Permissions::read(&Root::system()).priority(priority, error).into()
+    Permissions::read(&Root::system()).priority(priority, error).into_error()
 }
 
 pub(crate) fn deadline_refusal(task: &str, error: &io::Error) -> Error {
-    Permissions::read(&Root::system()).deadline(task, error).into()
+    Permissions::read(&Root::system()).deadline(task, error).into_error()
 }
 
 pub(crate) fn memlock_refusal(error: &io::Error) -> Error {
-    Permissions::read(&Root::system()).memlock(error).into()
+    Permissions::read(&Root::system()).memlock(error).into_error()
 }
 
 pub(super) struct Refusal {
@@ -36,11 +36,9 @@ impl Refusal {
     fn of(self, what: &str) -> Refusal {
         Refusal { cause: format!("{what} was refused: {}", self.cause), ..self }
     }
-}
 
-impl From<Refusal> for Error {
-    fn from(refusal: Refusal) -> Error {
-        Error::refused(refusal.cause, refusal.fix)
+    fn into_error(self) -> Error {
+        Error::refused(self.cause, self.fix)
     }
 }
 

@@ -24,9 +24,14 @@ impl<'a> Entry<'a> {
 
     pub fn error(self, message: impl Into<String>) -> Error {
         let task = self.task.map(|task| format!("task {}", quoted(task)));
-        let is_own_key = !self.key().is_empty() && self.task.is_none_or(|task| !std::ptr::eq(task, self.key()));
+        let is_own_key =
+            !self.key().is_empty() && self.task.is_none_or(|task| !std::ptr::eq(task, self.key()));
         let key = is_own_key.then(|| format!("key {}", quoted(self.key())));
-        self.source.error(self.member.offset, &task.into_iter().chain(key).collect::<Vec<_>>().join(", "), message)
+        self.source.error(
+            self.member.offset,
+            &task.into_iter().chain(key).collect::<Vec<_>>().join(", "),
+            message,
+        )
     }
 
     /// The members of an object, but for the keys that people add as remarks.
@@ -39,7 +44,10 @@ impl<'a> Entry<'a> {
             let marked = ["comment", "description", "//", "#"].iter().any(|mark| key.starts_with(mark));
             marked && !matches!(member.value, Value::Object(_))
         };
-        Ok(members.iter().filter(move |member| !is_remark(member)).map(move |member| Entry { member, ..self }))
+        Ok(members
+            .iter()
+            .filter(move |member| !is_remark(member))
+            .map(move |member| Entry { member, ..self }))
     }
 
     /// A setting of an object. Unlike an event, it cannot count twice.
@@ -89,8 +97,9 @@ impl<'a> Entry<'a> {
             Value::Number(number) => Decimal::split(number).filter(|(_, rest)| rest.is_empty()),
             _ => None,
         };
-        let (number, _) =
-            number.ok_or_else(|| self.error(format!("expected a number of {name}, 0 or more, with no quotes or unit")))?;
+        let (number, _) = number.ok_or_else(|| {
+            self.error(format!("expected a number of {name}, 0 or more, with no quotes or unit"))
+        })?;
         unit.time(number).map(|(time, _)| time).map_err(|message| self.error(message))
     }
 }

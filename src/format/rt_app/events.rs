@@ -15,7 +15,8 @@ const PHASE_SETTINGS: usize = 7;
 const HINTS: &[&str] = &["util_min", "util_max", "nodes_membind", "taskgroup"];
 const EVENTS: &[&str] = &["run", "runtime", "sleep", "timer", "lock", "unlock", "yield"];
 
-const WAKES: &str = "a job cannot wait for another thread or wake one; in TOML, `after` orders tasks of one period";
+const WAKES: &str =
+    "a job cannot wait for another thread or wake one; in TOML, `after` orders tasks of one period";
 const UNTIMED: &str = "it gives bytes, not time; replace it with a run event of the time that it takes";
 const REFUSED: &[(&str, &str)] = &[
     ("wait", WAKES),
@@ -69,10 +70,16 @@ pub(super) fn phases<'a>(thread: Entry<'a>, notes: &mut Vec<String>) -> Result<V
         return Ok(vec![Phase { entry: thread, loops: Some(1), events: own }]);
     };
     if let Some((_, stray)) = own.first() {
-        return Err(stray.error("rt-app never runs an event that stands beside \"phases\"; move it into a phase"));
+        return Err(
+            stray.error("rt-app never runs an event that stands beside \"phases\"; move it into a phase")
+        );
     }
     let phase = |entry| {
-        Ok(Phase { entry, loops: loops(entry, Some(1))?, events: events(entry, &SETTINGS[..PHASE_SETTINGS], notes)? })
+        Ok(Phase {
+            entry,
+            loops: loops(entry, Some(1))?,
+            events: events(entry, &SETTINGS[..PHASE_SETTINGS], notes)?,
+        })
     };
     phases.members()?.map(phase).collect()
 }
@@ -101,7 +108,9 @@ fn events<'a>(
 fn event<'a>(entry: Entry<'a>, settings: &[&str]) -> Result<Event<'a>, Error> {
     let key = entry.key().to_lowercase();
     if ["exec", "period", "deadline", "lock_order", "resources"].contains(&key.as_str()) {
-        return Err(entry.error("this key is from rt-app's old grammar; write run, timer, lock and unlock events"));
+        return Err(
+            entry.error("this key is from rt-app's old grammar; write run, timer, lock and unlock events")
+        );
     }
     if let Some((name, reason)) = REFUSED.iter().find(|(name, _)| key.starts_with(name)) {
         return Err(entry.error(format!("the event {name:?} has no place in the task model: {reason}")));
@@ -124,14 +133,20 @@ fn event<'a>(entry: Entry<'a>, settings: &[&str]) -> Result<Event<'a>, Error> {
 fn timer(entry: Entry) -> Result<Event, Error> {
     const KEYS: [&str; 3] = ["ref", "period", "mode"];
     if let Some(other) = entry.members()?.find(|member| !KEYS.iter().any(|key| member.is(key))) {
-        return Err(other.error(format!("a timer has only ref, period and mode{}", did_you_mean(other.key(), KEYS))));
+        return Err(
+            other.error(format!("a timer has only ref, period and mode{}", did_you_mean(other.key(), KEYS)))
+        );
     }
     let mode = |mode: Entry| {
-        keyword::parse(mode.text()?, &[("relative", false), ("absolute", true)]).map_err(|message| mode.error(message))
+        keyword::parse(mode.text()?, &[("relative", false), ("absolute", true)])
+            .map_err(|message| mode.error(message))
     };
     Ok(Event::Timer {
         name: entry.get("ref")?.map(Entry::text).transpose()?.unwrap_or("unknown"),
-        period: entry.get("period")?.ok_or_else(|| entry.error("expected a \"period\" in this timer"))?.micros()?,
+        period: entry
+            .get("period")?
+            .ok_or_else(|| entry.error("expected a \"period\" in this timer"))?
+            .micros()?,
         absolute: entry.get("mode")?.map(mode).transpose()?.unwrap_or(false),
     })
 }

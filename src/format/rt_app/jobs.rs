@@ -66,9 +66,13 @@ impl<'a> Cutter<'a, '_> {
 
     fn take(&mut self, event: Event<'a>, entry: Entry<'a>) -> Result<(), Error> {
         match (event, self.pace) {
-            (Event::Timer { period, .. }, _) | (Event::Yield, Pace::Yield(period)) | (Event::Sleep(period), Pace::Sleep) => {
+            (Event::Timer { period, .. }, _)
+            | (Event::Yield, Pace::Yield(period))
+            | (Event::Sleep(period), Pace::Sleep) => {
                 if let Some((name, ..)) = self.held {
-                    return Err(entry.error(format!("the job ends here, but still holds the lock {}", quoted(name))));
+                    return Err(
+                        entry.error(format!("the job ends here, but still holds the lock {}", quoted(name)))
+                    );
                 }
                 self.wait(period);
             }
@@ -86,7 +90,9 @@ impl<'a> Cutter<'a, '_> {
             (Event::Lock(name), _) => {
                 if let Some((outer, ..)) = self.held {
                     let (name, outer) = (quoted(name), quoted(outer));
-                    return Err(entry.error(format!("nested locks have no place in the task model: {name} is taken inside {outer}")));
+                    return Err(entry.error(format!(
+                        "nested locks have no place in the task model: {name} is taken inside {outer}"
+                    )));
                 }
                 self.wake();
                 self.held = Some((name, self.job.work, entry));

@@ -76,7 +76,11 @@ impl<'a> Parser<'a> {
 
     fn value(&mut self, depth: usize) -> Result<Value<'a>, Error> {
         if depth > MAX_DEPTH {
-            return Err(self.source.error(self.offset(), "", format!("nesting is past the limit of {MAX_DEPTH}")));
+            return Err(self.source.error(
+                self.offset(),
+                "",
+                format!("nesting is past the limit of {MAX_DEPTH}"),
+            ));
         }
         if self.eat('{')? {
             return self.sequence('}', |parser| parser.member(depth + 1)).map(Value::Object);
@@ -100,7 +104,11 @@ impl<'a> Parser<'a> {
         Ok(value)
     }
 
-    fn sequence<T>(&mut self, close: char, item: impl Fn(&mut Self) -> Result<T, Error>) -> Result<Vec<T>, Error> {
+    fn sequence<T>(
+        &mut self,
+        close: char,
+        item: impl Fn(&mut Self) -> Result<T, Error>,
+    ) -> Result<Vec<T>, Error> {
         let mut items = Vec::new();
         while !self.eat(close)? {
             items.push(item(self)?);

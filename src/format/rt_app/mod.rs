@@ -48,10 +48,13 @@ pub(super) fn read(source: &Source) -> Result<Loaded, Error> {
     }
     let end = workload.end;
     let mut loaded = workload.finish();
-    let duration = setting("duration")?.filter(|entry| !entry.is_endless()).map(Entry::seconds).transpose()?;
-    loaded.duration = duration.filter(|&time| time > Time::ZERO).into_iter().chain(end).min();
+    let duration =
+        setting("duration")?.filter(|entry| !entry.is_endless()).map(Entry::seconds).transpose()?;
+    loaded.duration = duration.filter(|&time| time > Time::ZERO).or(end);
     if loaded.set.tasks.iter().any(|task| !task.locks.is_empty()) {
-        loaded.notes.push("critical sections keep their lengths, but are held from the start of the job".into());
+        loaded
+            .notes
+            .push("critical sections keep their lengths, but are held from the start of the job".into());
         if setting("pi_enabled")?.is_none_or(|entry| entry.member.value != json::Value::Flag(true)) {
             loaded.notes.push("locks have priority inheritance here, though \"pi_enabled\" is off".into());
         }
@@ -105,9 +108,12 @@ impl<'a> Workload<'a> {
             return Ok(());
         }
         if instances > TaskSet::MAX_TASKS - self.classes.len() {
-            return Err(entry.error(format!("there are more threads than the limit of {}", TaskSet::MAX_TASKS)));
+            return Err(
+                entry.error(format!("there are more threads than the limit of {}", TaskSet::MAX_TASKS))
+            );
         }
-        let Thread { task, class, end, timers, notes } = thread::read(entry, self.default, &mut self.events_left)?;
+        let Thread { task, class, end, timers, notes } =
+            thread::read(entry, self.default, &mut self.events_left)?;
         let replayed = if let Some(Exec::Replay(times)) = &task.exec { times.len() } else { 0 };
         let copied = (replayed + task.locks.len() + task.name.len() / 64) as u64 * (instances as u64 - 1);
         self.events_left = self.events_left.checked_sub(copied).ok_or_else(|| {
@@ -123,7 +129,9 @@ impl<'a> Workload<'a> {
         for _ in 0..instances {
             let name = self.fresh_name(entry.key(), instances > 1);
             if instances == 1 && name != entry.key() {
-                self.loaded.notes.push(about(&format!("the name is used twice, so this one is {}", quoted(&name))));
+                self.loaded
+                    .notes
+                    .push(about(&format!("the name is used twice, so this one is {}", quoted(&name))));
             }
             self.loaded.set.tasks.push(Task { name, ..task.clone() });
             self.loaded.origin.tasks.push(Lines::at(entry.source.line(entry.member.offset)));
@@ -147,7 +155,7 @@ impl<'a> Workload<'a> {
     fn finish(mut self) -> Loaded {
         let Loaded { set, notes, .. } = &mut self.loaded;
         notes.extend(self.shared_timers.iter().map(|name| {
-            format!("each task gets a timer of its own, though in rt-app several take turns on the timer {}", quoted(name))
+            format!("the timer {} is shared, so in rt-app its threads take turns and run less often; here each has its own", quoted(name))
         }));
         let count = |class| self.classes.iter().filter(|&&other| other == class).count();
         set.policy = if count(Class::Deadline) == set.tasks.len() {

@@ -67,7 +67,8 @@ pub(super) fn read<'a>(entry: Entry<'a>, default: Class, events_left: &mut u64) 
     let mut notes = Vec::new();
     let phases = events::phases(entry, &mut notes)?;
     let task = Task::aperiodic(entry.key(), Time::ZERO);
-    let mut reader = Reader { entry, phases, loops: events::loops(entry, None)?, in_order: true, task, notes };
+    let mut reader =
+        Reader { entry, phases, loops: events::loops(entry, None)?, in_order: true, task, notes };
     reader.task.offset = entry.get("delay")?.map(Entry::micros).transpose()?.unwrap_or_default();
     reader.keep_reachable_phases();
     let class = reader.setting("policy")?.map(Class::read).transpose()?.unwrap_or(default);
@@ -87,13 +88,15 @@ impl<'a> Reader<'a> {
     /// A setting that a phase may override, but that a task has only one of.
     fn setting(&self, key: &str) -> Result<Option<Entry<'a>>, Error> {
         let inherited = self.entry.get(key)?;
-        let mut values = self.phases.iter().map(|phase| Ok(phase.entry.get(key)?.or(inherited)));
+        let mut values = self.phases.iter().map(|phase| phase.entry.get(key).map(|own| own.or(inherited)));
         let first: Option<Entry> = values.next().unwrap_or(Ok(inherited))?;
         for other in values {
             let other = other?;
             let differs = other.map(|it| &it.member.value) != first.map(|it| &it.member.value);
             if let Some(entry) = other.or(first).filter(|_| differs) {
-                return Err(entry.error("a setting that changes between phases has no place in the task model"));
+                return Err(
+                    entry.error("a setting that changes between phases has no place in the task model")
+                );
             }
         }
         Ok(first)
@@ -110,7 +113,9 @@ impl<'a> Reader<'a> {
         if endless.is_some() || self.loops == Some(1) {
             // Opening phases that run once and only sleep are a delay.
             let slept = |phase: &Phase| {
-                let sleep = |(event, _): &(Event, Entry)| if let Event::Sleep(time) = event { Some(*time) } else { None };
+                let sleep = |(event, _): &(Event, Entry)| {
+                    if let Event::Sleep(time) = event { Some(*time) } else { None }
+                };
                 Some(phase.events.iter().map(sleep).sum::<Option<Time>>()? * phase.loops?)
             };
             let delays: Vec<Time> = self.phases.iter().map_while(slept).collect();
@@ -130,7 +135,9 @@ impl<'a> Reader<'a> {
         let cpus = self.setting("cpus")?.map(Entry::counts).transpose()?.unwrap_or_default();
         match cpus.into_iter().collect() {
             CpuList(cpus) if cpus.len() < 2 => self.task.cpu = cpus.first().copied(),
-            cpus => self.notes.push(format!("tasks do not migrate, so its CPUs {cpus} were left out; --cpus {cpus} picks one")),
+            cpus => self.notes.push(format!(
+                "tasks do not migrate, so its CPUs {cpus} were left out; --cpus {cpus} picks one"
+            )),
         }
         let priority = self.setting("priority")?;
         if matches!(class, Class::Fifo | Class::RoundRobin) {
@@ -140,7 +147,8 @@ impl<'a> Reader<'a> {
             };
             self.task.priority = Some(priority.map(in_range).transpose()?.unwrap_or(10));
         } else if priority.is_some() {
-            self.notes.push("\"priority\" was left out, since the thread is not SCHED_FIFO or SCHED_RR".into());
+            self.notes
+                .push("\"priority\" was left out, since the thread is not SCHED_FIFO or SCHED_RR".into());
         }
         if class == Class::RoundRobin {
             self.notes.push("SCHED_RR is taken as SCHED_FIFO, with no time slices".into());
@@ -153,12 +161,14 @@ impl<'a> Reader<'a> {
         let (runtime, period, deadline) = (time("dl-runtime")?, time("dl-period")?, time("dl-deadline")?);
         if class != Class::Deadline {
             if runtime.or(period).or(deadline).is_some() {
-                self.notes.push("the dl-* settings were left out, since the thread is not SCHED_DEADLINE".into());
+                self.notes
+                    .push("the dl-* settings were left out, since the thread is not SCHED_DEADLINE".into());
             }
             return Ok(None);
         }
         let runtime = runtime.filter(|&runtime| runtime > Time::ZERO);
-        let runtime = runtime.ok_or_else(|| self.entry.error("SCHED_DEADLINE needs a \"dl-runtime\" above zero"))?;
+        let runtime =
+            runtime.ok_or_else(|| self.entry.error("SCHED_DEADLINE needs a \"dl-runtime\" above zero"))?;
         let period = period.unwrap_or(runtime);
         Ok(Some(Reservation { runtime, period, deadline: deadline.unwrap_or(period) }))
     }
@@ -170,7 +180,9 @@ impl<'a> Reader<'a> {
             for &(event, entry) in &phase.events {
                 let Event::Timer { name, absolute, .. } = event else { continue };
                 if own.replace(name).is_some_and(|other| other != name) {
-                    return Err(entry.error("two timers in one loop have no place in the task model; give them one \"ref\""));
+                    return Err(entry.error(
+                        "two timers in one loop have no place in the task model; give them one \"ref\"",
+                    ));
                 }
                 timers.insert(name);
                 // After a late job, a relative timer counts from the present.
@@ -178,7 +190,8 @@ impl<'a> Reader<'a> {
             }
         }
         if timers.len() > 1 {
-            self.notes.push("its timers are taken as one, though rt-app may skip a wait on changing phase".into());
+            self.notes
+                .push("its timers are taken as one, though rt-app may skip a wait on changing phase".into());
         }
         let pace = match reservation {
             _ if !timers.is_empty() => Pace::Timer,
@@ -191,12 +204,14 @@ impl<'a> Reader<'a> {
 
     fn unroll(&mut self, pace: Pace, events_left: &mut u64) -> Result<Cycle<'a>, Error> {
         let size = |phases: &[Phase]| {
-            let each = phases.iter().map(|phase| phase.loops.unwrap_or(1).saturating_mul(phase.events.len() as u64));
+            let each =
+                phases.iter().map(|phase| phase.loops.unwrap_or(1).saturating_mul(phase.events.len() as u64));
             each.fold(0, u64::saturating_add)
         };
         if size(&self.phases) > *events_left / 2 {
             // Two passes of a phase that waits show every job that it has, at its start and its end.
-            let paced = |event: Event| event.is_wait() && (pace == Pace::Sleep || !matches!(event, Event::Sleep(_)));
+            let paced =
+                |event: Event| event.is_wait() && (pace == Pace::Sleep || !matches!(event, Event::Sleep(_)));
             let has_jobs = |phase: &Phase| phase.events.iter().any(|&(event, _)| paced(event));
             for phase in self.phases.iter_mut().filter(|phase| has_jobs(phase) && phase.loops > Some(2)) {
                 (phase.loops, self.in_order) = (Some(2), false);
@@ -206,13 +221,20 @@ impl<'a> Reader<'a> {
             self.entry.error(format!("the loops of the file unroll past the limit of {MAX_EVENTS} events"))
         })?;
         let phases = self.phases.iter().filter(|phase| !phase.events.is_empty());
-        let events = phases.flat_map(|phase| (0..phase.loops.unwrap_or(1)).flat_map(|_| phase.events.iter().copied()));
+        let events =
+            phases.flat_map(|phase| (0..phase.loops.unwrap_or(1)).flat_map(|_| phase.events.iter().copied()));
         jobs::cut(events, pace, &mut self.notes)
     }
 
     /// Sets the task's times, and returns when the thread would end.
-    fn timing(&mut self, cycle: &Cycle, pace: Pace, reservation: Option<Reservation>) -> Result<Option<Time>, Error> {
-        let range = |of: fn(&jobs::Job) -> Time| cycle.jobs.iter().map(of).min().zip(cycle.jobs.iter().map(of).max());
+    fn timing(
+        &mut self,
+        cycle: &Cycle,
+        pace: Pace,
+        reservation: Option<Reservation>,
+    ) -> Result<Option<Time>, Error> {
+        let range =
+            |of: fn(&jobs::Job) -> Time| cycle.jobs.iter().map(of).min().zip(cycle.jobs.iter().map(of).max());
         let [Some((least, most)), Some((gap, widest)), Some((early, late))] =
             [range(|job| job.work), range(|job| job.gap), range(|job| job.late)]
         else {
@@ -222,7 +244,8 @@ impl<'a> Reader<'a> {
         task.offset += cycle.lead + early;
         task.jitter = late - early;
         task.wcet = most;
-        let section = |(name, hold): (&str, Time)| LockUse { resource: name.into(), hold, mode: LockMode::Write };
+        let section =
+            |(name, hold): (&str, Time)| LockUse { resource: name.into(), hold, mode: LockMode::Write };
         task.locks = cycle.holds().into_iter().map(section).collect();
         if late > Time::ZERO {
             self.notes.push("a sleep before a job's first run is taken as a later release".into());
@@ -232,10 +255,13 @@ impl<'a> Reader<'a> {
         }
         task.activation = Activation::Periodic(gap);
         if pace == Pace::Sleep {
-            self.notes.push(format!("run plus sleep is taken as a period of {gap}; in rt-app, preemption lengthens it"));
+            self.notes.push(format!(
+                "run plus sleep is taken as a period of {gap}; in rt-app, preemption lengthens it"
+            ));
         }
         if widest > gap {
-            self.notes.push(format!("its period varies from {gap} to {widest}; the shortest is used throughout"));
+            self.notes
+                .push(format!("its period varies from {gap} to {widest}; the shortest is used throughout"));
         }
         if least < most {
             self.notes.push(format!("its jobs take {least} to {most}; analysis uses the longest for all"));
@@ -251,7 +277,7 @@ impl<'a> Reader<'a> {
             self.reserve(reservation, gap);
         }
         let Some(loops) = self.loops else { return Ok(None) };
-        self.notes.push("it stops after its loops in rt-app, but repeats here until the run ends".into());
+        self.notes.push("its \"loop\" count does not stop it: it repeats until the run ends".into());
         let pass: Time = cycle.jobs.iter().map(|job| job.gap).sum();
         Ok(self.in_order.then(|| self.task.offset + pass * loops))
     }
@@ -259,13 +285,18 @@ impl<'a> Reader<'a> {
     fn reserve(&mut self, Reservation { runtime, period, deadline }: Reservation, gap: Time) {
         let task = &mut self.task;
         if runtime < task.wcet {
-            self.notes.push(format!("it runs for {}, past its dl-runtime of {runtime}; the wcet is the longer", task.wcet));
+            self.notes.push(format!(
+                "it runs for {}, past its dl-runtime of {runtime}; the wcet is the longer",
+                task.wcet
+            ));
         } else if runtime > task.wcet {
             task.exec.get_or_insert(Exec::Fixed(task.wcet));
             task.wcet = runtime;
         }
         if period != gap {
-            self.notes.push(format!("its jobs are {gap} apart, so that is its period, not its dl-period of {period}"));
+            self.notes.push(format!(
+                "its jobs are {gap} apart, so that is its period, not its dl-period of {period}"
+            ));
         }
         task.deadline = Some(deadline).filter(|&deadline| deadline != gap);
     }
@@ -274,17 +305,21 @@ impl<'a> Reader<'a> {
         let task = &mut self.task;
         match (reservation, self.loops) {
             (Some(Reservation { runtime, period, deadline }), _) => {
-                self.notes.push("it never waits, so each job is taken as one dl-runtime in each dl-period".into());
+                self.notes
+                    .push("it never waits, so each job is taken as one dl-runtime in each dl-period".into());
                 (task.activation, task.wcet) = (Activation::Periodic(period), runtime);
                 task.deadline = Some(deadline).filter(|&deadline| deadline != period);
                 Ok(None)
             }
             (None, Some(loops)) => {
-                self.notes.push("it never waits, so it is taken as one job with no deadline or priority".into());
+                self.notes
+                    .push("it never waits, so it is taken as one job with no deadline or priority".into());
                 (task.wcet, task.arrivals) = (task.wcet * loops, vec![std::mem::take(&mut task.offset)]);
                 Ok(Some(task.arrivals[0] + task.wcet))
             }
-            (None, None) => Err(self.entry.error("this thread never waits, so it has no period; add a timer or a sleep")),
+            (None, None) => {
+                Err(self.entry.error("this thread never waits, so it has no period; add a timer or a sleep"))
+            }
         }
     }
 }
