@@ -35,13 +35,13 @@ impl Engine<'_> {
         state.tally.deferred.add(u64::from(due.deferred && due.release >= self.warmup));
         if phase.is_none() || due.release < state.skip_before {
             state.skipped_since_start += 1;
-            (self.observer)(&Event::Job(state.tally.skip(due.job, due.release)));
+            self.audience.tell(Event::Job(state.tally.skip(due.job, due.release)));
             self.tell_successors(task, due, None);
             return self.expect(task);
         }
         let from = due.release.max(state.previous_finish);
         if from < now {
-            (self.observer)(&Event::Wait(Wait { task, from, to: now, cause: WaitCause::Predecessor }));
+            self.audience.tell(Event::Wait(Wait { task, from, to: now, cause: WaitCause::Predecessor }));
         }
         state.job = Job::new(due, phase);
         state.active = true;

@@ -15,7 +15,7 @@ impl Engine<'_> {
         let state = &self.tasks[task];
         let job = &state.job;
         let record = state.tally.abandon(job.due.job, job.due.release, job.start, job.used, self.now);
-        (self.observer)(&Event::Job(record));
+        self.audience.tell(Event::Job(record));
     }
 
     pub fn close(mut self, report: &mut Report) {
@@ -43,6 +43,7 @@ impl Engine<'_> {
         let requested = self.requester.map(|task| Ending::Requested(self.set.tasks[task].name.clone()));
         report.ending = self.ending.or(requested).unwrap_or(Ending::Completed);
         report.interrupted = report.ending == Ending::Interrupted;
+        self.audience.explain(report);
     }
 
     fn end_of_releases(&self, task: usize) -> Time {
@@ -59,7 +60,7 @@ impl Engine<'_> {
         {
             *rows_left = rows_left.saturating_sub(1);
             state.tally.deferred.add(u64::from(due.deferred && due.release >= self.warmup));
-            (self.observer)(&Event::Job(if due.release < state.skip_before {
+            self.audience.tell(Event::Job(if due.release < state.skip_before {
                 state.tally.skip(due.job, due.release)
             } else {
                 state.tally.abandon(due.job, due.release, None, Time::ZERO, self.now)

@@ -189,7 +189,7 @@ impl Engine<'_> {
             if matches!(cause, WaitCause::Lock(_)) {
                 job.blocked += to - from;
             }
-            (self.observer)(&Event::Wait(Wait { task, from, to, cause }));
+            self.audience.tell(Event::Wait(Wait { task, from, to, cause }));
         }
     }
 }

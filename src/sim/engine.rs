@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Bodies;
+use super::audience::Audience;
 use super::edge::Edge;
 use super::state::{CpuState, Job, Links, Lock, Resource, TaskState};
 use crate::metrics::{Event, Histogram, Slice, Tally};
@@ -16,7 +17,7 @@ pub(super) struct Engine<'a> {
     pub set: &'a TaskSet,
     pub plan: &'a Plan,
     pub bodies: &'a mut dyn Bodies,
-    pub observer: &'a mut dyn FnMut(&Event),
+    pub audience: Audience<'a>,
     pub seed: u64,
     pub warmup: Time,
     pub now: Time,
@@ -56,7 +57,7 @@ impl<'a> Engine<'a> {
         plan: &'a Plan,
         report: &Report,
         bodies: &'a mut dyn Bodies,
-        observer: &'a mut dyn FnMut(&Event),
+        audience: Audience<'a>,
     ) -> Engine<'a> {
         let tasks =
             set.tasks.iter().zip(links(plan, plan.grace(set))).enumerate().map(|(i, (task, links))| {
@@ -103,7 +104,7 @@ impl<'a> Engine<'a> {
             set,
             plan,
             bodies,
-            observer,
+            audience,
         }
     }
 
@@ -121,6 +122,7 @@ impl<'a> Engine<'a> {
                 return;
             }
             self.now = next;
+            self.audience.progress(next);
             while let Some((_, cpu)) = self.alarms.first().filter(|&(at, _)| at == next) {
                 self.alarms.remove(cpu);
                 self.end_step(cpu);
@@ -173,7 +175,7 @@ impl<'a> Engine<'a> {
     pub fn vacate(&mut self, cpu: usize) {
         if let Some((task, from)) = self.cpus[cpu].running.take().filter(|&(_, from)| from < self.now) {
             let job = self.tasks[task].job.due.job;
-            (self.observer)(&Event::Slice(Slice { task, job, from, to: self.now }));
+            self.audience.tell(Event::Slice(Slice { task, job, from, to: self.now }));
         }
     }
 
@@ -214,7 +216,7 @@ impl<'a> Engine<'a> {
         let (now, state) = (self.now, &mut self.tasks[task]);
         let Job { due, phase, start, exec, blocked, .. } = state.job;
         let record = state.tally.complete(due.job, due.release, start.unwrap_or(now), now, exec, blocked);
-        (self.observer)(&Event::Job(record));
+        self.audience.tell(Event::Job(record));
         match state.releases.after_job(now, self.horizon) {
             Sequel::Continue => {}
             Sequel::Skip => state.skip_before = now,

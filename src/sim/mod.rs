@@ -4,6 +4,7 @@
 #![forbid(unsafe_code)]
 
 mod admission;
+mod audience;
 mod bodies;
 mod closing;
 mod dispatch;
@@ -21,6 +22,7 @@ pub(crate) use bodies::{Answer, Bodies, Call};
 
 use crate::Error;
 use crate::analysis::{Analysis, AnalysisOptions, analyze};
+use crate::explain::Explainer;
 use crate::metrics::Event;
 use crate::model::{TaskSet, Time};
 use crate::report::{Report, Source};
@@ -81,7 +83,9 @@ pub(crate) fn simulate_bodies(
     report.duration = length::choose(set, options, &mut report.warnings)?;
     report.warmup = options.warmup;
     report.seed = options.seed;
-    let mut engine = engine::Engine::new(set, &analysis.plan, &report, bodies, observer);
+    let explainer = Some(Explainer::new(set, analysis, Source::Simulation, options.warmup));
+    let audience = audience::Audience { observer, explainer };
+    let mut engine = engine::Engine::new(set, &analysis.plan, &report, bodies, audience);
     engine.run(options.interrupt.as_deref());
     engine.close(&mut report);
     Ok(report)

@@ -1,0 +1,140 @@
+//! What a sweep tries, and how each trial is judged.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use ritmic::{
+    AnalysisOptions, Error, GeneratorOptions, Policy, SimulationOptions, Task, TaskSet, Time, analyze,
+    generate, simulate,
+};
+
+/// A random set is simulated for this many of its longest periods.
+const SIMULATED_PERIODS: u64 = 10;
+/// The search for a breakdown ends when it is known to within this share.
+const PRECISION: f64 = 0.0005;
+/// The search looks no further than this factor, up or down.
+const SEARCH_RANGE: f64 = 1e9;
+
+pub enum Subject {
+    Random(GeneratorOptions),
+    File(TaskSet),
+}
+
+pub struct Study {
+    pub subject: Subject,
+    /// The file's name, or the flags that shape the random sets.
+    pub title: String,
+    pub policies: Vec<Policy>,
+    /// Ascending and not empty.
+    pub levels: Vec<f64>,
+    pub sets: u32,
+    pub seed: u64,
+    pub analysis: AnalysisOptions,
+    pub duration: Option<Time>,
+    pub live: bool,
+    pub best_effort: bool,
+}
+
+/// One set under one policy at one level, each by its index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Trial {
+    pub set: u32,
+    pub policy: usize,
+    pub level: usize,
+}
+
+/// The heaviest copy of a set that analysis accepts.
+#[derive(Clone, Copy)]
+pub struct Limit {
+    pub scale: f64,
+    pub load: f64,
+}
+
+/// How many CPUs the set may use: those given, and those that it names.
+pub fn cpu_count(set: &TaskSet, cpus: &[usize]) -> usize {
+    let named = set.tasks.iter().map(|task| task.cpu).chain(set.servers.iter().map(|server| server.cpu));
+    named.flatten().chain(cpus.iter().copied()).collect::<BTreeSet<_>>().len()
+}
+
+/// The utilisation per CPU. A server counts with its budget, in place of its tasks.
+pub fn load(set: &TaskSet, cpus: &[usize]) -> f64 {
+    let unserved = set.tasks.iter().filter(|task| task.server.is_none());
+    let tasks = unserved.filter_map(|task| Some((task.wcet, task.separation()?)));
+    let all = tasks.chain(set.servers.iter().map(|server| (server.budget, server.period)));
+    let total = all.fold(0.0, |sum, (work, gap)| sum + work.as_secs_f64() / gap.as_secs_f64());
+    total / cpu_count(set, cpus) as f64
+}
+
+impl Study {
+    pub fn seed_of(&self, trial: Trial) -> u64 {
+        self.seed.wrapping_add(trial.set.into())
+    }
+
+    pub fn set(&self, trial: Trial) -> Result<TaskSet, Error> {
+        let (policy, level) = (self.policies[trial.policy], self.levels[trial.level]);
+        match &self.subject {
+            Subject::File(set) => {
+                let mut set = set.scaled(level);
+                set.policy = policy;
+                Ok(set)
+            }
+            Subject::Random(options) => {
+                let mut options = options.clone();
+                options.utilization = super::levels::tidy(level * self.analysis.cpus.len() as f64);
+                (options.policy, options.seed) = (policy, self.seed_of(trial));
+                generate(&options)
+            }
+        }
+    }
+
+    /// Finds bad flags before any work is done.
+    pub fn check(&self) -> Result<(), Error> {
+        self.set(Trial { set: 0, policy: 0, level: self.levels.len() - 1 }).map(drop)
+    }
+
+    pub fn accepts(&self, set: &TaskSet) -> Result<bool, Error> {
+        Ok(analyze(set, &self.analysis)?.schedulable)
+    }
+
+    /// Whether a simulation of the trial's set meets every deadline.
+    pub fn simulates(&self, set: &TaskSet, trial: Trial, stop: &Arc<AtomicBool>) -> Result<bool, Error> {
+        let longest = set.tasks.iter().filter_map(Task::separation).max();
+        let usual = longest.filter(|_| matches!(self.subject, Subject::Random(_)));
+        let mut options = SimulationOptions::default();
+        options.cpus.clone_from(&self.analysis.cpus);
+        options.duration =
+            self.duration.or(usual.map(|period| (period * SIMULATED_PERIODS).min(Time::LIMIT)));
+        options.seed = self.seed_of(trial);
+        options.interrupt = Some(Arc::clone(stop));
+        Ok(simulate(set, &options)?.all_deadlines_met())
+    }
+
+    /// Scales the work of the trial's set until analysis rejects it. `None` if it never does.
+    pub fn limit(&self, trial: Trial, stop: &AtomicBool) -> Result<Option<Limit>, Error> {
+        let mut set = self.set(trial)?;
+        if let Subject::File(original) = &self.subject {
+            set.tasks.clone_from(&original.tasks);
+        }
+        let load_at = |scale| load(&set.scaled(scale), &self.analysis.cpus);
+        let full = Some(1.0 / load_at(1.0)).filter(|full| full.is_finite()).unwrap_or(1.0);
+        // Analysis is slowest near a full CPU, so the search comes from below.
+        let (mut low, mut high, mut scale) = (0.0, f64::INFINITY, full * 0.75);
+        let mut refusal = None;
+        while low < high * (1.0 - PRECISION) && high > full / SEARCH_RANGE && !stop.load(Ordering::Relaxed) {
+            if low > full * SEARCH_RANGE {
+                return Ok(None);
+            }
+            match self.accepts(&set.scaled(scale)) {
+                Ok(true) => low = scale,
+                Ok(false) => (high, refusal) = (scale, None),
+                Err(error) => (high, refusal) = (scale, Some(error)),
+            }
+            scale = if high.is_finite() { low.midpoint(high) } else { low * 2.0 };
+        }
+        match refusal {
+            Some(error) if low == 0.0 => Err(error),
+            _ => Ok(Some(Limit { scale: low, load: if low > 0.0 { load_at(low) } else { 0.0 } })),
+        }
+    }
+}
