@@ -1,5 +1,7 @@
+use std::ops::Range;
+
 use indicatif::{ProgressBar, ProgressStyle};
-use ritmic::{Error, Event, SimulationOptions, Time, simulate_with};
+use ritmic::{Error, Event, Gantt, SimulationOptions, Task, TaskSet, Time, simulate_with};
 
 use super::input::InputArgs;
 use super::output::OutputArgs;
@@ -7,6 +9,10 @@ use super::{Verdict, interrupt};
 
 /// The progress line is first drawn, and then redrawn, after this many jobs.
 const JOBS_PER_TICK: u64 = 1 << 18;
+/// A larger set gets a chart only when asked.
+const MOST_CHARTED_TASKS: usize = 12;
+/// The default chart spans no more of the shortest period, so that its jobs can be told apart.
+const MOST_CHARTED_PERIODS: u64 = 20;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,8 +27,31 @@ pub struct Args {
     /// The seed of random arrivals and execution times
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    /// Chart this stretch of the schedule: 50ms, or 20ms..50ms [default: the start, for up to 12 tasks]
+    #[arg(long, value_name = "[FROM..]TO", value_parser = window, conflicts_with = "json")]
+    gantt: Option<Range<Time>>,
     #[command(flatten)]
     output: OutputArgs,
+}
+
+fn window(text: &str) -> Result<Range<Time>, String> {
+    let time = |text: &str| text.parse::<Time>().map_err(|error| error.to_string());
+    let window = match text.split_once("..") {
+        Some((from, to)) => time(from)?..time(to)?,
+        None => Time::ZERO..time(text)?,
+    };
+    if window.is_empty() { Err("expected an end that is later than the start".into()) } else { Ok(window) }
+}
+
+/// From the first release, far enough to show two jobs of each periodic task and one of each other.
+fn opening(set: &TaskSet, duration: Option<Time>) -> Option<Range<Time>> {
+    let first = |task: &Task| task.arrivals.first().copied().unwrap_or(task.offset);
+    let span = |task: &Task| task.separation().map(|gap| gap * 2).or(task.deadline).unwrap_or(task.wcet * 2);
+    let from = set.tasks.iter().map(first).min()?;
+    let to = set.tasks.iter().map(|task| first(task) + span(task)).max()?;
+    let legible = set.tasks.iter().filter_map(Task::separation).map(|gap| from + gap * MOST_CHARTED_PERIODS);
+    let window = from..legible.chain(duration).fold(to, Time::min);
+    (set.tasks.len() <= MOST_CHARTED_TASKS && !window.is_empty()).then_some(window)
 }
 
 pub(super) fn execute(args: Args) -> Result<Verdict, Error> {
@@ -34,6 +63,9 @@ pub(super) fn execute(args: Args) -> Result<Verdict, Error> {
     options.warmup = args.warmup.unwrap_or_default();
     options.seed = args.seed;
     options.interrupt = Some(interrupt::flag()?);
+    if let Some(window) = args.gantt.or_else(|| opening(&input.set, options.duration)) {
+        outputs.add_gantt(Gantt::new(&input.set, window));
+    }
 
     let style = ProgressStyle::with_template("simulating {wide_bar} {percent}%, {eta} left");
     let bar = options.duration.map_or_else(ProgressBar::hidden, |time| ProgressBar::new(time.as_nanos()));

@@ -1,6 +1,5 @@
 use crate::explain::Explainer;
 use crate::metrics::Event;
-use crate::model::Time;
 use crate::report::Report;
 
 /// Those who hear of every event.
@@ -15,14 +14,6 @@ impl Audience<'_> {
         (self.observer)(&event);
         if let Some(explainer) = &mut self.explainer {
             explainer.observe(&event);
-        }
-    }
-
-    /// Every job that finished before `now` has been told.
-    #[inline]
-    pub fn progress(&mut self, now: Time) {
-        if let Some(explainer) = &mut self.explainer {
-            explainer.progress(now);
         }
     }
 

@@ -122,7 +122,6 @@ impl<'a> Engine<'a> {
                 return;
             }
             self.now = next;
-            self.audience.progress(next);
             while let Some((_, cpu)) = self.alarms.first().filter(|&(at, _)| at == next) {
                 self.alarms.remove(cpu);
                 self.end_step(cpu);
