@@ -7,7 +7,7 @@ mod measured;
 mod merge;
 mod summary;
 pub(crate) mod text;
-mod words;
+pub(crate) mod words;
 
 pub use data::{ChainReport, Ending, Fault, Platform, Report, Source, TaskReport};
 pub use jobs::JobsCsv;

@@ -1,0 +1,260 @@
+//! One job's response, split into parts, with the evidence for a cause.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::facts::Facts;
+use super::history::{History, Job};
+use super::timeline::{Piece, Timeline, Use, surroundings};
+use super::{PartKind, Span};
+use crate::metrics::WaitCause;
+use crate::model::Time;
+
+/// Of each kind of part, so many tasks are named.
+const MOST_NAMED: usize = 6;
+
+/// A kind of part, and the task behind it.
+pub(super) type Share = (PartKind, Option<usize>);
+
+/// The task that used most time past its wcet, among those that held a job up.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Overran {
+    pub task: usize,
+    pub jobs: u64,
+    pub excess: Time,
+    pub longest: Time,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Account {
+    /// They add up to the response.
+    pub parts: Vec<(Share, Time)>,
+    /// Since then the CPU had been busy with work that comes before this job.
+    pub busy_since: Time,
+    /// Stalls between `busy_since` and the release, and after the release.
+    pub stalled_before: Time,
+    pub stalled: Time,
+    pub overran: Option<Overran>,
+    /// Whether a task that comes first skipped job numbers meanwhile.
+    pub gap: bool,
+    /// The earliest job that comes first, was due meanwhile and has no row: its release and task.
+    pub absent: Option<(Time, usize)>,
+    pub schedule: Vec<Span>,
+}
+
+impl Account {
+    /// What can be said from the job's row alone.
+    pub fn unexamined(job: &Job) -> Account {
+        let own = job.exec.min(job.response());
+        let parts =
+            [((PartKind::Execution, None), own), ((PartKind::Unrecorded, None), job.response() - own)];
+        Account { parts: parts.into(), busy_since: job.release, ..Account::default() }
+    }
+}
+
+/// Draws up accounts from one timeline.
+pub(super) struct Accountant<'a> {
+    facts: &'a Facts,
+    history: &'a History,
+    timeline: &'a Timeline,
+    /// Preemption by task. It is by far the most common part, and a map would be slow.
+    preemption: Vec<Time>,
+    preemptors: Vec<usize>,
+    others: BTreeMap<Share, Time>,
+    /// How many pieces and jobs have been looked at.
+    pub steps: u64,
+}
+
+impl<'a> Accountant<'a> {
+    pub fn new(facts: &'a Facts, history: &'a History, timeline: &'a Timeline) -> Accountant<'a> {
+        let preemption = vec![Time::ZERO; facts.tasks.len()];
+        Accountant {
+            facts,
+            history,
+            timeline,
+            preemption,
+            preemptors: Vec::new(),
+            others: BTreeMap::new(),
+            steps: 0,
+        }
+    }
+
+    /// `ready` is when the task's previous job finished.
+    pub fn account(&mut self, job: &Job, ready: Time, most_spans: usize) -> Account {
+        let mut account = Account::default();
+        let known = self.timeline.from.max(job.release).min(job.finish);
+        let ready = ready.max(job.release).min(job.finish);
+        self.add((PartKind::Backlog, None), ready.min(known) - job.release);
+        self.add((PartKind::Unrecorded, None), known - ready);
+
+        let ready = ready.max(known);
+        for (window, backlog) in [(known..ready, true), (ready..job.finish, false)] {
+            let mut now = window.start;
+            for wait in self.timeline.waits.of(job.task, window.clone()) {
+                let (from, to) = (wait.from.max(now), wait.to.min(window.end));
+                account.stalled += self.split(job, now..from, backlog, None);
+                account.stalled += self.split(job, from..to, backlog, Some(wait.cause));
+                now = to.max(from);
+            }
+            account.stalled += self.split(job, now..window.end, backlog, None);
+        }
+        self.look_back(job, &mut account);
+        account.parts = self.take_parts();
+        let shown = surroundings(job);
+        let from = shown.start.min(account.busy_since).max(job.release - job.response() * 3);
+        account.schedule = self.timeline.schedule(from..shown.end, most_spans);
+        account
+    }
+
+    fn add(&mut self, share: Share, time: Time) {
+        match share {
+            _ if time == Time::ZERO => {}
+            (PartKind::Preemption, Some(task)) => {
+                if self.preemption[task] == Time::ZERO {
+                    self.preemptors.push(task);
+                }
+                self.preemption[task] += time;
+            }
+            _ => *self.others.entry(share).or_default() += time,
+        }
+    }
+
+    /// Accounts for a window in which the job's state does not change, and returns its stalls.
+    fn split(&mut self, job: &Job, window: Range<Time>, backlog: bool, wait: Option<WaitCause>) -> Time {
+        let (mut idle, mut stalled) = (window.end - window.start, Time::ZERO);
+        let pieces = self.timeline.within(window.clone());
+        self.steps += pieces.len() as u64;
+        let (excuse, elsewhere) = self.excuse(job, wait);
+        let excuse = excuse.map(|share| if backlog { (PartKind::Backlog, None) } else { share });
+        for piece in pieces {
+            let time = piece.to.min(window.end) - piece.from.max(window.start);
+            idle -= time;
+            let share = match (piece.by, excuse) {
+                (Use::Task(task), _) if task == job.task => {
+                    (if backlog { PartKind::Backlog } else { PartKind::Execution }, None)
+                }
+                (_, Some(excuse)) if elsewhere => excuse,
+                (Use::Task(_), Some(excuse)) if wait == Some(WaitCause::Predecessor) => excuse,
+                (Use::Task(task), _) => (self.interference(job, task, piece, wait), Some(task)),
+                (unused, _) => {
+                    stalled += if unused == Use::Stall { time } else { Time::ZERO };
+                    (PartKind::Platform, None)
+                }
+            };
+            self.add(share, time);
+        }
+        let unexplained = if self.facts.live { PartKind::Platform } else { PartKind::Unrecorded };
+        self.add(excuse.unwrap_or((unexplained, None)), idle);
+        stalled
+            + if excuse.is_none() && self.facts.live && idle >= self.facts.least_stall() {
+                idle
+            } else {
+                Time::ZERO
+            }
+    }
+
+    /// What a wait is counted as, and whether it would have lasted whatever this CPU did.
+    fn excuse(&self, job: &Job, wait: Option<WaitCause>) -> (Option<Share>, bool) {
+        let here = |task: usize| self.facts.share_cpu(task, job.task);
+        match wait {
+            Some(WaitCause::Lock(holder)) => (Some((PartKind::Lock, holder)), !holder.is_some_and(here)),
+            Some(WaitCause::Held) => (Some((PartKind::Held, None)), true),
+            Some(WaitCause::Predecessor) => {
+                let all = &self.facts.tasks[job.task].predecessors;
+                let only = all.first().copied().filter(|_| all.len() == 1);
+                (Some((PartKind::Predecessor, only)), !all.iter().copied().all(here))
+            }
+            Some(WaitCause::Background) | None => (None, false),
+        }
+    }
+
+    /// Why `task` had the CPU while `job` wanted it.
+    fn interference(&self, job: &Job, task: usize, piece: &Piece, wait: Option<WaitCause>) -> PartKind {
+        let (other, own) = (&self.facts.tasks[task], &self.facts.tasks[job.task]);
+        let awaited = || self.timeline.waits_on.of(task, piece.from..piece.to).next().is_some();
+        match wait {
+            Some(WaitCause::Lock(holder)) if holder == Some(task) => PartKind::Lock,
+            Some(WaitCause::Background) => PartKind::Preemption,
+            _ if other.rank < own.rank => PartKind::Preemption,
+            _ if !other.preemptive
+                && piece.from < job.release
+                && !self.facts.may_precede(task, piece.from, job) =>
+            {
+                PartKind::NonPreemptive
+            }
+            _ if !other.preemptive && other.rank > own.rank => PartKind::NonPreemptive,
+            _ if awaited() || (other.rank > own.rank && other.holds > Time::ZERO && !self.facts.live) => {
+                PartKind::Lock
+            }
+            _ => PartKind::Preemption,
+        }
+    }
+
+    /// Follows the jobs that came first back to an instant when none was pending. A stall or an overrun
+    /// since then delayed this job, even if it was over before the release.
+    fn look_back(&mut self, job: &Job, account: &mut Account) {
+        let (facts, jobs) = (self.facts, &self.timeline.jobs);
+        let own = &facts.tasks[job.task];
+        let comes_first = |other: &Job| {
+            let blocks = !facts.tasks[other.task].preemptive && other.finish > job.release;
+            blocks || !own.predecessors.is_empty() || facts.may_precede(other.task, other.release, job)
+        };
+        let mut overruns = BTreeMap::<usize, Overran>::new();
+        let mut note_overrun = |other: &Job| {
+            let theirs = &facts.tasks[other.task];
+            // A budget keeps an overrun from the neighbours.
+            let contained = theirs.enforced || theirs.server.is_some_and(|server| Some(server) != own.server);
+            let reaches = !contained || other.task == job.task || own.predecessors.contains(&other.task);
+            if let Some(excess) = facts.overrun(other).filter(|_| reaches) {
+                let all =
+                    overruns.entry(other.task).or_insert(Overran { task: other.task, ..Overran::default() });
+                (all.jobs, all.excess, all.longest) =
+                    (all.jobs + 1, all.excess + excess, all.longest.max(other.exec));
+            }
+        };
+        let mut since = job.release;
+        for other in jobs[..jobs.partition_point(|other| other.finish <= job.finish)].iter().rev() {
+            if other.finish <= since {
+                break;
+            }
+            self.steps += 1;
+            if comes_first(other) {
+                since = since.min(other.release);
+                note_overrun(other);
+            }
+        }
+        let ran = |other: &&Job| other.task == job.task || self.preemption[other.task] > Time::ZERO;
+        self.history
+            .unfinished
+            .iter()
+            .filter(|other| other.start < job.finish)
+            .filter(ran)
+            .for_each(note_overrun);
+
+        let stalls = self.timeline.within(since..job.release).iter().filter(|piece| piece.by == Use::Stall);
+        account.stalled_before = stalls.map(|piece| piece.to.min(job.release) - piece.from.max(since)).sum();
+        account.overran = overruns.into_values().max_by_key(|overran| overran.excess);
+        account.busy_since = since;
+        let mut gaps = self.history.gaps.ending_after(since).filter(|gap| gap.from < job.finish);
+        account.gap = gaps.any(|gap| facts.may_precede(gap.task, gap.from, job));
+    }
+
+    fn take_parts(&mut self) -> Vec<(Share, Time)> {
+        let preemption = &mut self.preemption;
+        let preempted = |task| ((PartKind::Preemption, Some(task)), std::mem::take(&mut preemption[task]));
+        let mut all: Vec<(Share, Time)> = self.preemptors.drain(..).map(preempted).collect();
+        all.extend(std::mem::take(&mut self.others));
+        all.sort_unstable_by_key(|&((kind, task), time)| (kind, task.is_none(), Reverse(time), task));
+        let mut parts = Vec::new();
+        for kind in all.chunk_by(|one, other| one.0.0 == other.0.0) {
+            let (named, rest) =
+                kind.split_at(if kind.len() > MOST_NAMED + 1 { MOST_NAMED } else { kind.len() });
+            parts.extend_from_slice(named);
+            parts.extend(
+                rest.first().map(|&((kind, _), _)| ((kind, None), rest.iter().map(|part| part.1).sum())),
+            );
+        }
+        parts
+    }
+}

@@ -1,0 +1,265 @@
+use std::cmp::Reverse;
+use std::collections::HashMap;
+
+use super::account::{Account, Accountant};
+use super::facts::Facts;
+use super::history::{History, Job};
+use super::subject::{Cursor, Subject, Subjects};
+use super::timeline::Timeline;
+use super::{Explanation, diagnosis};
+use crate::analysis::Analysis;
+use crate::metrics::{Event, JobRecord, Outcome, Slice, Wait};
+use crate::model::{TaskSet, Time};
+use crate::report::words::brief;
+use crate::report::{Report, Source};
+
+/// Accounts may look at so many pieces to begin with, and at so many more for each job.
+const FIRST_ALLOWANCE: u64 = 20_000_000;
+const ALLOWANCE_PER_JOB: u64 = 32;
+/// Live events wait for `progress`, but no more of them than this.
+const MOST_WAITING: usize = 1 << 18;
+
+struct Cpu {
+    history: History,
+    tasks: Vec<usize>,
+}
+
+/// Watches the events of a run, and explains each task's worst job and first misses.
+///
+/// An event costs a push and a comparison. A job is examined only when the history is about to forget
+/// it, or for a report, so the many that are the worst for a moment cost nothing more.
+pub(crate) struct Explainer {
+    facts: Facts,
+    warmup: Time,
+    cpus: Vec<Cpu>,
+    subjects: Vec<Subjects>,
+    cursors: Vec<Cursor>,
+    /// Live events, which come task by task, until they can be put in order of time.
+    waiting: Vec<Event>,
+    allowance: u64,
+}
+
+/// Four times the jobs that can fall into the longest response, within limits.
+fn history_length(set: &TaskSet, analysis: &Analysis, tasks: &[usize]) -> usize {
+    let gaps =
+        tasks.iter().filter_map(|&task| set.tasks[task].separation().or(set.tasks[task].mean_interarrival));
+    let rate: f64 = gaps.map(|gap| gap.as_secs_f64().recip()).sum();
+    let responses =
+        tasks.iter().filter_map(|&task| analysis.tasks[task].bound.or(set.tasks[task].relative_deadline()));
+    let wanted = (4.0 * rate * responses.max().unwrap_or_default().as_secs_f64()) as usize;
+    wanted.clamp(4096 + 16 * tasks.len(), 32_768 + 256 * tasks.len()).min(1 << 20)
+}
+
+fn end_of(event: &Event) -> Time {
+    match event {
+        // An unfinished job is its task's last, and must stay so.
+        Event::Job(row) => row.finish.unwrap_or(Time::MAX),
+        Event::Wait(wait) => wait.to,
+        Event::Slice(slice) => slice.to,
+    }
+}
+
+impl Explainer {
+    pub fn new(set: &TaskSet, analysis: &Analysis, source: Source, warmup: Time) -> Explainer {
+        let facts = Facts::new(set, analysis, source);
+        let cpus = analysis.plan.cpus.iter().map(|cpu| {
+            let mut history = History::new(history_length(set, analysis, &cpu.tasks));
+            if facts.live {
+                history.prefault();
+            }
+            Cpu { history, tasks: cpu.tasks.clone() }
+        });
+        let cursors =
+            set.tasks.iter().map(|task| Cursor::starting(task.is_periodic().then_some(task.offset)));
+        Explainer {
+            cpus: cpus.collect(),
+            subjects: set.tasks.iter().map(|_| Subjects::default()).collect(),
+            cursors: cursors.collect(),
+            facts,
+            warmup,
+            waiting: Vec::new(),
+            allowance: FIRST_ALLOWANCE,
+        }
+    }
+
+    /// Says how long workers spin before a release, which is then not mistaken for a stall.
+    pub fn spinning(mut self, spin: Time) -> Explainer {
+        self.facts.spin = spin;
+        self
+    }
+
+    /// Takes an event. Each task's come in order; so do all of a simulation's.
+    #[inline]
+    pub fn observe(&mut self, event: &Event) {
+        if self.facts.live { self.hold(event) } else { self.record(event) }
+    }
+
+    /// Says that every job that finished before `now` has been observed.
+    pub fn progress(&mut self, now: Time) {
+        let mut waiting = std::mem::take(&mut self.waiting);
+        waiting.sort_by_key(end_of);
+        let ready = waiting.partition_point(|event| end_of(event) <= now);
+        waiting.drain(..ready).for_each(|event| self.record(&event));
+        self.waiting = waiting;
+    }
+
+    fn hold(&mut self, event: &Event) {
+        match event {
+            Event::Job(row) => {
+                let task = &self.facts.tasks[row.task];
+                if let Some(gap) = self.cursors[row.task].advance(row, task) {
+                    let cpu = task.cpu;
+                    let full = self.cpus[cpu].history.gaps.push(gap);
+                    full.into_iter().for_each(|ripe| self.make_room(cpu, ripe));
+                }
+                if row.outcome == Outcome::Skipped {
+                    return;
+                }
+            }
+            Event::Wait(wait) => self.cursors[wait.task].waited(),
+            Event::Slice(_) => return,
+        }
+        self.waiting.push(*event);
+        if self.waiting.len() >= MOST_WAITING {
+            self.progress(Time::MAX);
+        }
+    }
+
+    #[inline]
+    fn record(&mut self, event: &Event) {
+        let (Event::Job(JobRecord { task, .. })
+        | Event::Wait(Wait { task, .. })
+        | Event::Slice(Slice { task, .. })) = *event;
+        let cpu = self.facts.tasks[task].cpu;
+        let full = match event {
+            Event::Slice(slice) => self.cpus[cpu].history.slices.push(*slice),
+            Event::Wait(wait) => self.cpus[cpu].history.waits.push(*wait),
+            Event::Job(row) => self.record_job(cpu, row),
+        };
+        if let Some(ripe) = full {
+            self.make_room(cpu, ripe);
+        }
+    }
+
+    #[inline]
+    fn record_job(&mut self, cpu: usize, row: &JobRecord) -> Option<Time> {
+        let (history, subjects) = (&mut self.cpus[cpu].history, &mut self.subjects[row.task]);
+        let finish = row.finish.or(row.deadline).unwrap_or(Time::MAX);
+        let start = row.start.unwrap_or(finish);
+        let job = Job { task: row.task, index: row.job, release: row.release, start, finish, exec: row.exec };
+        let counts = row.release >= self.warmup;
+        match row.outcome {
+            Outcome::Skipped => None,
+            Outcome::Unfinished => {
+                if row.start.is_some() && history.unfinished.len() < self.facts.tasks.len() {
+                    history.unfinished.push(job);
+                }
+                subjects.cut_off(job, counts && row.deadline.is_some());
+                None
+            }
+            Outcome::Met | Outcome::Missed => {
+                self.allowance += ALLOWANCE_PER_JOB;
+                subjects.finished(job, row.outcome == Outcome::Missed, counts);
+                history.jobs.push(job)
+            }
+        }
+    }
+
+    /// Examines the jobs that finished by `ripe`, and then forgets the oldest events.
+    #[cold]
+    fn make_room(&mut self, cpu: usize, ripe: Time) {
+        let (accounts, steps) = self.examine(cpu, ripe, self.allowance);
+        self.allowance = self.allowance.saturating_sub(steps);
+        for (job, account) in accounts {
+            for subject in self.subjects[job.task].iter_mut().filter(|subject| subject.job == job) {
+                subject.account = Some(Box::new(account.clone()));
+            }
+        }
+        self.cpus[cpu].history.trim();
+    }
+
+    /// The accounts of the CPU's jobs that have none and finished by `ripe`, and the steps they took.
+    /// If the allowance runs out, the jobs furthest from their deadlines go unexamined.
+    fn examine(&self, cpu: usize, ripe: Time, allowance: u64) -> (Vec<(Job, Account)>, u64) {
+        let Cpu { history, tasks } = &self.cpus[cpu];
+        let all = tasks.iter().flat_map(|&task| self.subjects[task].iter());
+        let mut due: Vec<&Subject> =
+            all.filter(|subject| subject.account.is_none() && subject.job.finish <= ripe).collect();
+        if due.is_empty() {
+            return (Vec::new(), 0);
+        }
+        due.sort_by_key(|Subject { job, .. }| {
+            let deadline = self.facts.tasks[job.task].deadline.unwrap_or(Time::MAX);
+            (
+                Reverse((u128::from(job.response().as_nanos()) << 20) / u128::from(deadline.as_nanos())),
+                job.task,
+                job.index,
+            )
+        });
+        due.dedup_by_key(|subject| subject.job);
+        let timeline = Timeline::new(history, &self.facts, due.iter().map(|subject| subject.job));
+        let mut accountant = Accountant::new(&self.facts, history, &timeline);
+        let most_spans = (20_000 / self.facts.tasks.len()).clamp(40, 300);
+        let mut overdue: Vec<(Time, usize)> =
+            tasks.iter().filter_map(|&task| self.unplaced(task, history)).collect();
+        overdue.sort_unstable();
+        let accounts = due.into_iter().map(|Subject { job, ready, .. }| {
+            if accountant.steps >= allowance {
+                return (*job, Account::unexamined(job));
+            }
+            let mut account = accountant.account(job, *ready, most_spans);
+            let mut overdue = overdue.iter().copied().take_while(|&(release, _)| release < job.finish);
+            account.absent = overdue
+                .find(|&(release, task)| task != job.task && self.facts.may_precede(task, release, job));
+            (*job, account)
+        });
+        (accounts.collect(), accountant.steps)
+    }
+
+    /// From when a live job of this task may have run that the timeline cannot show.
+    fn unplaced(&self, task: usize, history: &History) -> Option<(Time, usize)> {
+        let old = |job: &&Job| job.task == task && job.start < history.complete_from();
+        let due = self.cursors[task].due.or_else(|| Some(history.unfinished.iter().find(old)?.release));
+        Some((due.filter(|_| self.facts.live)?, task))
+    }
+
+    /// Writes the explanations so far. Call it last: the sentences depend on the rest of the report.
+    pub fn fill(&mut self, report: &mut Report) {
+        self.progress(Time::MAX);
+        let allowance = self.allowance.min(FIRST_ALLOWANCE) + FIRST_ALLOWANCE;
+        let share = allowance / self.cpus.len().max(1) as u64;
+        let fresh = (0..self.cpus.len()).flat_map(|cpu| self.examine(cpu, Time::MAX, share).0);
+        let fresh: HashMap<(usize, u64), Account> =
+            fresh.map(|(job, account)| ((job.task, job.index), account)).collect();
+        for task in 0..self.subjects.len() {
+            report.tasks[task].explanations = self.explanations(task, &fresh, report);
+        }
+    }
+
+    fn explanations(
+        &self,
+        task: usize,
+        fresh: &HashMap<(usize, u64), Account>,
+        report: &Report,
+    ) -> Vec<Explanation> {
+        let (subjects, measured) = (&self.subjects[task], &report.tasks[task]);
+        // A job that was cut off counts only if its deadline had passed, and a fault says it all.
+        let cut_off_late = measured.missed > measured.tardiness.count && measured.fault.is_none();
+        let mut chosen: Vec<&Subject> =
+            subjects.iter().filter(|subject| subject.finished || cut_off_late).collect();
+        chosen.sort_by_key(|subject| subject.job.index);
+        chosen.dedup_by_key(|subject| subject.job.index);
+        let explain = |subject: &Subject| {
+            let account = subject.account.as_deref().or_else(|| fresh.get(&(task, subject.job.index)))?;
+            let mut explanation = diagnosis::explain(&self.facts, report, subject, account);
+            explanation.worst = subjects.worst.as_ref().is_some_and(|worst| worst.job == subject.job);
+            if explanation.worst && report.dropped_rows > 0 && measured.response.max > explanation.response {
+                let longer = brief(measured.response.max);
+                explanation.sentence +=
+                    &format!(" The row of a worse job, which took {longer}, was dropped.");
+            }
+            Some(explanation)
+        };
+        chosen.into_iter().filter_map(explain).collect()
+    }
+}

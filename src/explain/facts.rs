@@ -1,0 +1,92 @@
+//! What is known of each task before the run.
+
+use crate::analysis::Analysis;
+use crate::model::{Overrun, TaskSet, Time};
+use crate::plan::Class;
+use crate::report::Source;
+
+use super::history::Job;
+
+/// On real threads, unused time up to this long is ordinary overhead and not a stall.
+const LEAST_STALL: Time = Time::from_micros(100);
+/// A live job's CPU time is read to within this, plus 1%.
+const EXEC_TOLERANCE: Time = Time::from_micros(10);
+
+pub(super) struct TaskFacts {
+    /// An index into the plan's CPUs.
+    pub cpu: usize,
+    /// Rank 0 runs first.
+    pub rank: u32,
+    /// The relative deadline that orders jobs of its rank, under EDF.
+    pub urgent_within: Option<Time>,
+    pub wcet: Time,
+    pub deadline: Option<Time>,
+    pub period: Option<Time>,
+    pub rule: Overrun,
+    pub preemptive: bool,
+    pub enforced: bool,
+    pub server: Option<usize>,
+    /// Its declared critical sections, added up.
+    pub holds: Time,
+    pub predecessors: Vec<usize>,
+}
+
+pub(super) struct Facts {
+    pub tasks: Vec<TaskFacts>,
+    pub live: bool,
+    pub spin: Time,
+}
+
+impl Facts {
+    pub fn new(set: &TaskSet, analysis: &Analysis, source: Source) -> Facts {
+        let plan = &analysis.plan;
+        let tasks = set.tasks.iter().zip(&plan.tasks).enumerate().map(|(index, (task, planned))| TaskFacts {
+            cpu: planned.cpu,
+            rank: match plan.effective_class(index) {
+                Class::Fixed(rank) | Class::Edf(rank) => rank,
+                Class::Table => u32::MAX - 1,
+                _ => u32::MAX,
+            },
+            urgent_within: matches!(planned.class, Class::Edf(_)).then_some(planned.urgent_within),
+            wcet: task.wcet,
+            deadline: task.relative_deadline(),
+            period: task.separation().filter(|_| task.is_periodic()),
+            rule: task.overrun,
+            preemptive: task.preemptive,
+            enforced: task.enforce,
+            server: if let Class::Served(server) = planned.class { Some(server) } else { None },
+            holds: task.locks.iter().map(|lock| lock.hold).sum(),
+            predecessors: plan.graph.predecessors[index].clone(),
+        });
+        Facts { tasks: tasks.collect(), live: source == Source::Run, spin: Time::ZERO }
+    }
+
+    /// Whether the policy may run a job of `task`, released at `release`, ahead of `job`.
+    pub fn may_precede(&self, task: usize, release: Time, job: &Job) -> bool {
+        let (one, other) = (&self.tasks[task], &self.tasks[job.task]);
+        match (one.urgent_within, other.urgent_within) {
+            (Some(own), Some(theirs)) if one.rank == other.rank => release + own <= job.release + theirs,
+            _ => one.rank <= other.rank,
+        }
+    }
+
+    pub fn share_cpu(&self, task: usize, other: usize) -> bool {
+        self.tasks[task].cpu == self.tasks[other].cpu
+    }
+
+    /// Spinning is recorded with no job, so it looks like unused time.
+    pub fn least_stall(&self) -> Time {
+        LEAST_STALL + self.spin
+    }
+
+    /// How far a measured CPU time of about `time` may be off.
+    pub fn tolerance(&self, time: Time) -> Time {
+        if self.live { EXEC_TOLERANCE + Time::from_nanos(time.as_nanos() / 100) } else { Time::ZERO }
+    }
+
+    /// The CPU time that the job used past its wcet, if that is more than a measuring error.
+    pub fn overrun(&self, job: &Job) -> Option<Time> {
+        let wcet = self.tasks[job.task].wcet;
+        Some(job.exec - wcet).filter(|&excess| excess > self.tolerance(wcet))
+    }
+}

@@ -1,0 +1,148 @@
+//! The recent past of one CPU, in bounded memory.
+
+use std::collections::VecDeque;
+
+use crate::metrics::{Slice, Wait};
+use crate::model::Time;
+
+/// A job that ran.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Job {
+    pub task: usize,
+    pub index: u64,
+    pub release: Time,
+    pub start: Time,
+    pub finish: Time,
+    pub exec: Time,
+}
+
+impl Job {
+    pub fn response(&self) -> Time {
+        self.finish - self.release
+    }
+}
+
+/// A stretch of time in which a task had jobs whose rows never came.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Gap {
+    pub task: usize,
+    pub from: Time,
+    pub to: Time,
+}
+
+pub(super) trait Ends: Copy {
+    fn end(&self) -> Time;
+}
+
+impl Ends for Job {
+    fn end(&self) -> Time {
+        self.finish
+    }
+}
+
+impl Ends for Wait {
+    fn end(&self) -> Time {
+        self.to
+    }
+}
+
+impl Ends for Slice {
+    fn end(&self) -> Time {
+        self.to
+    }
+}
+
+impl Ends for Gap {
+    fn end(&self) -> Time {
+        self.to
+    }
+}
+
+/// The latest entries, in order of their ends.
+pub(super) struct Ring<T> {
+    pub entries: VecDeque<T>,
+    capacity: usize,
+    /// The end of the latest entry that was dropped.
+    forgotten: Time,
+}
+
+impl<T: Ends> Ring<T> {
+    fn new(capacity: usize) -> Ring<T> {
+        Ring { entries: VecDeque::new(), capacity, forgotten: Time::ZERO }
+    }
+
+    /// Adds an entry. If that fills the ring, returns the instant up to which jobs must be explained
+    /// before `trim`: each of those has a quarter of the ring after it, and half of it before.
+    #[inline]
+    pub fn push(&mut self, entry: T) -> Option<Time> {
+        if self.entries.back().is_none_or(|last| last.end() <= entry.end()) {
+            self.entries.push_back(entry);
+        } else {
+            self.entries.insert(self.first_after(entry.end()), entry);
+        }
+        (self.entries.len() >= self.capacity).then(|| self.entries[self.capacity / 4 * 3].end())
+    }
+
+    /// Forgets the oldest quarter, if the ring is full.
+    fn trim(&mut self) {
+        if self.entries.len() >= self.capacity {
+            self.forgotten = self.forgotten.max(self.entries[self.capacity / 4 - 1].end());
+            self.entries.drain(..self.capacity / 4);
+        }
+    }
+
+    fn first_after(&self, time: Time) -> usize {
+        self.entries.partition_point(|entry| entry.end() <= time)
+    }
+
+    pub fn ending_after(&self, time: Time) -> impl Iterator<Item = &T> {
+        self.entries.range(self.first_after(time)..)
+    }
+
+    fn latest(&self) -> Time {
+        self.entries.back().map_or(Time::ZERO, Ends::end)
+    }
+}
+
+pub(super) struct History {
+    pub jobs: Ring<Job>,
+    pub waits: Ring<Wait>,
+    pub slices: Ring<Slice>,
+    pub gaps: Ring<Gap>,
+    /// Jobs that started and never finished: one per task at most. Their finish means nothing.
+    pub unfinished: Vec<Job>,
+}
+
+impl History {
+    pub fn new(jobs: usize) -> History {
+        History {
+            jobs: Ring::new(jobs),
+            waits: Ring::new(jobs),
+            slices: Ring::new(2 * jobs),
+            gaps: Ring::new(jobs),
+            unfinished: Vec::new(),
+        }
+    }
+
+    /// Touches the ring of jobs now, so that a long run is no larger than a short one.
+    pub fn prefault(&mut self) {
+        self.jobs.entries.resize(self.jobs.capacity, Job { index: u64::MAX, ..Job::default() });
+        std::hint::black_box(&mut self.jobs.entries).clear();
+    }
+
+    pub fn trim(&mut self) {
+        self.jobs.trim();
+        self.waits.trim();
+        self.slices.trim();
+        self.gaps.trim();
+    }
+
+    /// Everything that ended after this instant is still here.
+    pub fn complete_from(&self) -> Time {
+        self.jobs.forgotten.max(self.waits.forgotten).max(self.slices.forgotten).max(self.gaps.forgotten)
+    }
+
+    pub fn latest(&self) -> Time {
+        self.jobs.latest().max(self.waits.latest()).max(self.slices.latest())
+    }
+}

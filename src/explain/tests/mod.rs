@@ -1,0 +1,19 @@
+mod planted;
+mod simulated;
+
+use super::{Explanation, PartKind};
+use crate::model::Time;
+
+fn us(micros: u64) -> Time {
+    Time::from_micros(micros)
+}
+
+/// The parts, largest first, as kind, task and microseconds. They must add up.
+fn parts(job: &Explanation) -> Vec<(PartKind, &str, u64)> {
+    assert_eq!(job.parts.iter().map(|part| part.time).sum::<Time>(), job.response, "{job:#?}");
+    let plain = job
+        .parts
+        .iter()
+        .map(|part| (part.kind, part.task.as_deref().unwrap_or(""), part.time.as_nanos() / 1000));
+    plain.collect()
+}

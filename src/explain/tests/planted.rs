@@ -1,0 +1,223 @@
+//! Live rows, written out for one cause at a time. Times are microseconds.
+
+use super::super::PartKind::*;
+use super::super::{Cause, Explainer, Explanation};
+use super::{parts, us};
+use crate::analysis::{AnalysisOptions, analyze};
+use crate::metrics::{Event, Tally, Wait, WaitCause};
+use crate::model::{LockMode, Policy, Task, TaskSet, Time};
+use crate::report::{Fault, Report, Source};
+
+struct Run {
+    report: Report,
+    explainer: Explainer,
+    tallies: Vec<Tally>,
+}
+
+fn task(name: &str, period: u64, wcet: u64) -> Task {
+    Task::periodic(name, us(period), us(wcet))
+}
+
+impl Run {
+    /// Jobs are released up to `duration`.
+    fn new(duration: u64, tasks: impl IntoIterator<Item = Task>) -> Run {
+        let set = TaskSet::new(Policy::Rm, tasks);
+        let analysis = analyze(&set, &AnalysisOptions::default()).unwrap();
+        let tally = |(index, task)| Tally::new(index, task, None, us(10), Time::ZERO);
+        Run {
+            report: Report { duration: us(duration), ..Report::new(Source::Run, &set, &analysis) },
+            explainer: Explainer::new(&set, &analysis, Source::Run, Time::ZERO),
+            tallies: set.tasks.iter().enumerate().map(tally).collect(),
+        }
+    }
+
+    fn row(&self, task: usize, job: u64, [start, finish, exec]: [u64; 3]) -> Event {
+        let own = &self.report.task_set.tasks[task];
+        let release = own.offset + own.separation().unwrap() * job;
+        Event::Job(self.tallies[task].complete(job, release, us(start), us(finish), us(exec), Time::ZERO))
+    }
+
+    /// A job with its start, finish and CPU time.
+    fn job(&mut self, task: usize, job: u64, times: [u64; 3]) {
+        self.explainer.observe(&self.row(task, job, times));
+    }
+
+    fn dropped(&mut self, task: usize, job: u64, times: [u64; 3]) {
+        self.row(task, job, times);
+        self.report.dropped_rows += 1;
+    }
+
+    fn wait(&mut self, task: usize, from: u64, to: u64, cause: WaitCause) {
+        self.explainer.observe(&Event::Wait(Wait { task, from: us(from), to: us(to), cause }));
+    }
+
+    fn explained(&mut self, task: usize) -> Vec<Explanation> {
+        self.tallies.iter().zip(&mut self.report.tasks).for_each(|(tally, task)| tally.fill(task));
+        self.explainer.fill(&mut self.report);
+        self.report.tasks[task].explanations.clone()
+    }
+
+    fn worst(&mut self, task: usize) -> Explanation {
+        self.explained(task).into_iter().find(|job| job.worst).unwrap()
+    }
+}
+
+fn high_and_low() -> Run {
+    Run::new(
+        10_000,
+        [task("high", 10_000, 1000).offset(us(500)), task("low", 20_000, 2000).deadline(us(5000))],
+    )
+}
+
+#[test]
+fn preemption_is_found_from_nesting_whichever_row_comes_first() {
+    let mut run = high_and_low();
+    run.job(1, 0, [20, 3040, 2000]);
+    run.job(0, 0, [520, 1520, 1000]);
+    assert_eq!(parts(&run.worst(1)), [(Execution, "", 2000), (Preemption, "high", 1000), (Platform, "", 40)]);
+    // The less urgent job was on the CPU while this one woke, and is not to blame for it.
+    assert_eq!(parts(&run.worst(0)), [(Execution, "", 1000), (Platform, "", 20)]);
+}
+
+#[test]
+fn a_stall_inside_a_preempting_job_is_laid_to_the_platform() {
+    let mut run = high_and_low();
+    run.job(0, 0, [500, 7500, 1000]);
+    run.job(1, 0, [0, 9000, 2000]);
+    let job = run.worst(1);
+    assert_eq!(parts(&job), [(Platform, "", 6000), (Execution, "", 2000), (Preemption, "high", 1000)]);
+    assert_eq!((job.cause, job.culprit, job.missed), (Cause::Platform, None, true));
+    assert!(
+        job.sentence.starts_with("The machine stalled: no task of the set ran for 6ms"),
+        "{}",
+        job.sentence
+    );
+}
+
+#[test]
+fn the_same_delay_with_cpu_time_behind_it_is_an_overrun() {
+    let mut run = high_and_low();
+    run.job(0, 0, [500, 7500, 7000]);
+    run.job(1, 0, [0, 9000, 2000]);
+    let job = run.worst(1);
+    assert_eq!(parts(&job), [(Preemption, "high", 7000), (Execution, "", 2000)]);
+    assert_eq!((job.cause, job.culprit.as_deref()), (Cause::Overrun, Some("high")));
+    assert!(
+        job.sentence.starts_with("high overran: a job used 7ms, against a wcet of 1ms."),
+        "{}",
+        job.sentence
+    );
+}
+
+#[test]
+fn a_stall_that_is_over_before_the_release_is_still_the_cause_of_its_backlog() {
+    let mut run = Run::new(
+        20_000,
+        [task("loop", 1000, 800), task("slow", 100_000, 100).offset(us(4000)).deadline(us(2000))],
+    );
+    (0..15).for_each(|job| run.job(0, job, [3000 + 800 * job, 3800 + 800 * job, 800]));
+    (15..20).for_each(|job| run.job(0, job, [1000 * job, 1000 * job + 800, 800]));
+    run.job(1, 0, [15_800, 15_900, 100]);
+    let misses = run.explained(0);
+    assert_eq!(
+        misses.iter().map(|job| (job.job, job.cause)).collect::<Vec<_>>(),
+        [0, 1, 2].map(|job| (job, Cause::Platform))
+    );
+    assert_eq!(parts(&misses[2]), [(Backlog, "", 1600), (Platform, "", 1000), (Execution, "", 800)]);
+    let job = run.worst(1);
+    assert_eq!(parts(&job), [(Preemption, "loop", 11_800), (Execution, "", 100)]);
+    assert_eq!(job.cause, Cause::Platform);
+    assert!(job.sentence.contains("3ms before this job's release, and left a backlog"), "{}", job.sentence);
+}
+
+fn sharing_a_lock(hold: u64) -> Run {
+    let high =
+        task("high", 10_000, 500).offset(us(100)).deadline(us(2000)).lock("bus", us(100), LockMode::Write);
+    let middle = task("middle", 15_000, 500).offset(us(200));
+    Run::new(10_000, [high, middle, task("low", 20_000, 4000).lock("bus", us(hold), LockMode::Write)])
+}
+
+#[test]
+fn a_lock_held_too_long_is_laid_to_its_holder_also_by_a_task_that_never_takes_it() {
+    let mut run = sharing_a_lock(1000);
+    run.wait(0, 110, 3010, WaitCause::Lock(Some(2)));
+    run.job(0, 0, [100, 3500, 500]);
+    run.job(1, 0, [3500, 4000, 500]);
+    run.job(2, 0, [0, 5000, 4000]);
+    let job = run.worst(0);
+    assert_eq!(parts(&job), [(Lock, "low", 2900), (Execution, "", 500)]);
+    assert_eq!((job.cause, job.culprit.as_deref()), (Cause::Blocking, Some("low")));
+    assert_eq!(parts(&run.worst(1)), [(Lock, "low", 2810), (Execution, "", 500), (Preemption, "high", 490)]);
+}
+
+#[test]
+fn a_stall_inside_a_critical_section_is_not_laid_to_the_holder() {
+    let mut run = sharing_a_lock(1000);
+    run.wait(0, 110, 6010, WaitCause::Lock(Some(2)));
+    run.job(0, 0, [100, 6500, 500]);
+    run.job(1, 0, [6500, 7000, 500]);
+    run.job(2, 0, [0, 10_000, 4000]);
+    let job = run.worst(0);
+    assert_eq!(job.cause, Cause::Platform);
+    assert!(job.time_in(Platform) >= us(4900) && job.time_in(Lock) <= us(1000), "{:?}", parts(&job));
+}
+
+#[test]
+fn time_of_a_dropped_row_is_admitted_and_not_laid_to_the_machine() {
+    for last_row_comes in [false, true] {
+        let mut run = high_and_low();
+        run.dropped(0, 0, [500, 7500, 7000]);
+        if last_row_comes {
+            run.job(0, 1, [10_500, 11_500, 1000]);
+        }
+        run.job(1, 0, [0, 9000, 2000]);
+        let job = run.worst(1);
+        assert_eq!(parts(&job), [(Unrecorded, "", 7000), (Execution, "", 2000)]);
+        assert_eq!(job.cause, Cause::Unknown);
+        if last_row_comes {
+            assert!(run.worst(0).sentence.ends_with("The row of a worse job, which took 7ms, was dropped."));
+        }
+    }
+}
+
+#[test]
+fn a_job_that_never_returned_is_named_by_those_it_starved() {
+    for row_comes in [false, true] {
+        let mut run = high_and_low();
+        run.report.tasks[0].fault = Some(Fault::Runaway);
+        run.job(1, 0, [0, 9000, 2000]);
+        if row_comes {
+            let row = run.tallies[0].abandon(0, us(500), Some(us(500)), us(7000), us(9000));
+            run.explainer.observe(&Event::Job(row));
+        }
+        let job = run.worst(1);
+        assert_eq!((job.cause, job.culprit.as_deref()), (Cause::Overrun, Some("high")));
+        assert_eq!(job.time_in(Platform), Time::ZERO);
+    }
+}
+
+#[test]
+fn ordinary_threads_that_take_turns_are_not_mistaken_for_stalls() {
+    let mut run = Run::new(10_000, [task("a", 10_000, 3000), task("b", 20_000, 3000)]);
+    run.job(0, 0, [0, 5000, 3000]);
+    run.job(1, 0, [1000, 6000, 3000]);
+    assert_eq!(parts(&run.worst(0)), [(Execution, "", 3000), (Preemption, "b", 2000)]);
+}
+
+#[test]
+fn an_early_stall_is_still_explained_after_the_history_has_moved_on() {
+    let mut run = Run::new(50_000_000, [task("loop", 1000, 200)]);
+    for job in 0..50_000 {
+        let start = job * 1000 + if job == 77 { 700 } else { 5 };
+        run.job(0, job, [start, start + 200, 200]);
+        if job % 100 == 0 {
+            run.explainer.progress(us(start + 200));
+        }
+        if job % 20_000 == 0 {
+            run.explained(0);
+        }
+    }
+    let job = run.worst(0);
+    assert_eq!((job.job, job.cause), (77, Cause::Platform));
+    assert_eq!(parts(&job), [(Platform, "", 700), (Execution, "", 200)]);
+}

@@ -1,0 +1,186 @@
+//! The simulator knows the true schedule, so it can judge what nesting makes of its rows.
+
+use super::super::PartKind::*;
+use super::super::{Cause, Explainer, PartKind};
+use super::{parts, us};
+use crate::analysis::{AnalysisOptions, analyze};
+use crate::metrics::Event;
+use crate::model::{Exec, LockMode, Policy, Server, ServerKind, Task, TaskSet, Time};
+use crate::report::{Report, Source};
+use crate::sim::{SimulationOptions, simulate_with};
+
+/// The report explained from slices, and from rows and waits alone as in a live run.
+fn explained(set: &TaskSet, duration: u64) -> [Report; 2] {
+    let analysis = analyze(set, &AnalysisOptions::default()).unwrap();
+    let mut explainers =
+        [Source::Simulation, Source::Run].map(|source| Explainer::new(set, &analysis, source, Time::ZERO));
+    let options = SimulationOptions { duration: Some(us(duration)), ..Default::default() };
+    let mut observe = |event: &Event| explainers.iter_mut().for_each(|explainer| explainer.observe(event));
+    let report = simulate_with(set, &options, &mut observe).unwrap();
+    explainers.map(|mut explainer| {
+        let mut report = report.clone();
+        explainer.fill(&mut report);
+        report
+    })
+}
+
+fn task(name: &str, period: u64, wcet: u64) -> Task {
+    Task::periodic(name, us(period), us(wcet))
+}
+
+#[track_caller]
+fn assert_worst(
+    set: &TaskSet,
+    name: &str,
+    cause: Cause,
+    culprit: Option<&str>,
+    expected: &[(PartKind, &str, u64)],
+) {
+    for report in explained(set, 100_000) {
+        let job = report.task(name).unwrap().worst_job().unwrap();
+        assert_eq!((job.cause, job.culprit.as_deref(), &parts(job)[..]), (cause, culprit, expected));
+    }
+}
+
+#[test]
+fn the_critical_instant_is_split_by_task() {
+    let set =
+        TaskSet::new(Policy::Rm, [task("t1", 2000, 500), task("t2", 6000, 2000), task("t3", 10_000, 1750)]);
+    let expected = [(Preemption, "t2", 2000), (Execution, "", 1750), (Preemption, "t1", 1500)];
+    assert_worst(&set, "t3", Cause::Expected, None, &expected);
+}
+
+#[test]
+fn a_miss_that_analysis_foresaw_means_that_the_set_does_not_fit() {
+    let set = TaskSet::new(Policy::Rm, [task("t1", 5000, 2000), task("t2", 7000, 4000)]);
+    assert_worst(&set, "t2", Cause::Overload, None, &[(Execution, "", 4000), (Preemption, "t1", 4000)]);
+}
+
+#[test]
+fn an_overrun_is_the_neighbours_cause_unless_it_is_enforced() {
+    let greedy = task("greedy", 10_000, 1000).inject(5, us(4500));
+    let victim = task("victim", 20_000, 2000).deadline(us(4000));
+    let set = TaskSet::new(Policy::Rm, [greedy.clone(), victim.clone()]);
+    assert_worst(
+        &set,
+        "victim",
+        Cause::Overrun,
+        Some("greedy"),
+        &[(Preemption, "greedy", 4500), (Execution, "", 2000)],
+    );
+    let set = TaskSet::new(Policy::Rm, [greedy.enforced(), victim]);
+    assert_worst(
+        &set,
+        "victim",
+        Cause::Expected,
+        None,
+        &[(Execution, "", 2000), (Preemption, "greedy", 1000)],
+    );
+    assert_worst(
+        &set,
+        "greedy",
+        Cause::Overrun,
+        Some("greedy"),
+        &[(Execution, "", 4500), (Preemption, "victim", 2000)],
+    );
+}
+
+#[test]
+fn blocking_names_the_holder_or_the_non_preemptive_task() {
+    let high = task("high", 10_000, 500).offset(us(100)).deadline(us(2000));
+    let low = task("low", 20_000, 4000);
+    for policy in [Policy::Rm, Policy::Edf] {
+        let locked = [(high.clone(), 100), (low.clone(), 3000)]
+            .map(|(task, hold)| task.lock("bus", us(hold), LockMode::Write));
+        let set = TaskSet::new(policy, locked);
+        let [report, _] = explained(&set, 100_000);
+        let job = report.tasks[0].worst_job().unwrap();
+        assert_eq!(
+            (job.cause, parts(job)),
+            (Cause::Blocking, vec![(Lock, "low", 2900), (Execution, "", 500)])
+        );
+        let set = TaskSet::new(policy, [high.clone(), low.clone().non_preemptive()]);
+        assert_worst(
+            &set,
+            "high",
+            Cause::Blocking,
+            Some("low"),
+            &[(NonPreemptive, "low", 3900), (Execution, "", 500)],
+        );
+    }
+}
+
+#[test]
+fn waits_for_a_predecessor_and_for_a_server_have_their_own_parts() {
+    let set = TaskSet::new(Policy::Rm, [task("sense", 10_000, 700), task("act", 10_000, 300).after("sense")]);
+    assert_worst(&set, "act", Cause::Expected, None, &[(Predecessor, "sense", 700), (Execution, "", 300)]);
+    let request = Task::aperiodic("request", us(1500)).arrivals([us(0)]).server("io");
+    let server = Server::new("io", ServerKind::Deferrable, us(5000), us(1000));
+    let set = TaskSet::new(Policy::Rm, [request, task("loop", 10_000, 6000)]).server(server);
+    assert_worst(&set, "request", Cause::Expected, None, &[(Held, "", 4000), (Execution, "", 1500)]);
+    assert_worst(
+        &set,
+        "loop",
+        Cause::Expected,
+        None,
+        &[(Execution, "", 6000), (Preemption, "request", 1500)],
+    );
+}
+
+#[test]
+fn a_task_that_never_finished_a_job_is_explained_up_to_its_deadline() {
+    let set = TaskSet::new(Policy::Rm, [task("hog", 1000, 1000), task("starved", 5000, 100)]);
+    let set = TaskSet {
+        tasks: vec![set.tasks[0].clone().exec(Exec::Fixed(us(20_000))), set.tasks[1].clone()],
+        ..set
+    };
+    for report in explained(&set, 100_000) {
+        let job = &report.tasks[1].explanations[0];
+        assert_eq!((job.finished, job.missed, parts(job)), (false, true, vec![(Preemption, "hog", 5000)]));
+    }
+}
+
+#[test]
+fn a_long_overload_is_explained_although_its_start_is_forgotten() {
+    let set = TaskSet::new(Policy::Rm, [task("a", 100, 70), task("b", 200, 130)]);
+    for report in explained(&set, 4_000_000) {
+        let jobs = &report.tasks[1].explanations;
+        assert_eq!(jobs.iter().map(|job| job.cause).collect::<Vec<_>>(), [Cause::Overload; 4]);
+        assert_eq!((jobs[3].response, parts(&jobs[3])[0].0), (report.tasks[1].response.max, Backlog));
+        assert!(jobs[3].schedule.len() <= 300);
+    }
+}
+
+#[test]
+fn nesting_recovers_the_true_parts_of_random_sets() {
+    let mut state = 1u64;
+    let mut draw = |below: u64| {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 33) % below
+    };
+    for round in 0..200 {
+        let count = 2 + draw(6);
+        let tasks = (0..count).map(|index| {
+            let period = 1000 + draw(20_000);
+            let wcet = 20 + period * (40 + draw(70)) / 100 / count;
+            let task = task(&format!("t{index}"), period, wcet).offset(us(draw(period)));
+            let task = task.exec(Exec::Uniform { min: us(wcet / 2), max: us(wcet) });
+            match draw(6) {
+                0 => task.non_preemptive(),
+                1 => task.inject(7, us(2 * wcet)),
+                _ => task,
+            }
+        });
+        let set = TaskSet::new([Policy::Rm, Policy::Edf][round % 2], tasks.collect::<Vec<_>>());
+        let [exact, nested] = explained(&set, 300_000);
+        for (exact, nested) in exact.tasks.iter().zip(&nested.tasks) {
+            assert_eq!(exact.worst_job().unwrap().response, exact.response.max);
+            assert_eq!(exact.explanations.len(), nested.explanations.len());
+            for (exact, nested) in exact.explanations.iter().zip(&nested.explanations) {
+                assert_eq!(parts(exact), parts(nested), "{set:?}");
+                assert_eq!(exact.time_in(Platform) + exact.time_in(Unrecorded), Time::ZERO);
+                assert_ne!(exact.cause, Cause::Unknown, "{exact:?} {set:?}");
+            }
+        }
+    }
+}
