@@ -1,10 +1,21 @@
+//! `ritmic completions`.
+
+use clap::CommandFactory;
 use ritmic::Error;
 
-use super::Verdict;
+use super::{Cli, Verdict, print};
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "For bash: ritmic completions bash > ~/.local/share/bash-completion/completions/ritmic")]
+pub struct Args {
+    /// The shell to complete in
+    shell: clap_complete::Shell,
+}
 
-pub(super) fn execute(_: Args) -> Result<Verdict, Error> {
-    Err(Error::input("completions", "this command is not built yet"))
+pub(super) fn execute(args: Args) -> Result<Verdict, Error> {
+    // The generator panics on a closed pipe, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "ritmic", &mut script);
+    print(String::from_utf8_lossy(&script))?;
+    Ok(Verdict::Pass)
 }

@@ -1,10 +1,39 @@
-use ritmic::Error;
+//! `ritmic import`: any readable task set, written as TOML.
 
-use super::Verdict;
+use std::path::PathBuf;
+
+use ritmic::{Error, Loaded, Policy, printable};
+
+use super::output::Files;
+use super::{Verdict, input};
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// An rt-app workload (JSON) or a spreadsheet (CSV); - for standard input
+    #[arg(value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    file: PathBuf,
+    /// Write to this file, not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write this policy, not the file's: rm, dm, fixed, edf, mixed, table or deadline
+    #[arg(long)]
+    policy: Option<Policy>,
+}
 
-pub(super) fn execute(_: Args) -> Result<Verdict, Error> {
-    Err(Error::input("import", "this command is not built yet"))
+pub(super) fn execute(args: Args) -> Result<Verdict, Error> {
+    let path = args.output.unwrap_or_else(|| "-".into());
+    let output = Files::reading([&args.file]).output("--output", &path)?;
+    let mut loaded = input::load_file(&args.file)?;
+    loaded.set.policy = args.policy.unwrap_or(loaded.set.policy);
+    loaded.validate()?;
+    output.write(remarks(&loaded) + &loaded.set.to_toml())?;
+    Ok(Verdict::Pass)
+}
+
+/// What the keys cannot hold stays with the file, as comments.
+fn remarks(loaded: &Loaded) -> String {
+    let duration = loaded.duration.map(|time| format!("The original runs for {time}: pass --duration {time}."));
+    let notes = loaded.notes.iter().map(|note| format!("Note: {}", printable(note)));
+    let options = textwrap::Options::new(100).initial_indent("# ").subsequent_indent("#   ");
+    duration.into_iter().chain(notes).map(|remark| textwrap::fill(&remark, &options) + "\n").collect()
 }

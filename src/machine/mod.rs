@@ -1,6 +1,7 @@
 //! What this machine's settings mean for real-time work. Nothing here changes them.
 #![forbid(unsafe_code)]
 
+mod access;
 mod cgroup;
 mod findings;
 mod permissions;

@@ -1,1 +1,195 @@
+//! Machines that this one is not, as trees of files.
 
+use std::{fs, io};
+
+use super::permissions::Permissions;
+use super::*;
+
+const STATUS: &str = "proc/thread-self/status";
+const ROOT_USER: (&str, &str) = (STATUS, "CapEff:\t000001ffffffffff\nSeccomp:\t0\nCpus_allowed_list:\t0-3");
+const CGROUP_1: [(&str, &str); 2] = [
+    ("proc/self/cgroup", "3:cpuset:/\n1:cpu,cpuacct:/docker/abc\n0::/"),
+    ("proc/self/mountinfo", "33 32 0:30 /docker/abc /sys/fs/cgroup/cpu rw - cgroup cgroup rw,cpu,cpuacct"),
+];
+const CGROUP_2: [(&str, &str); 2] = [
+    ("proc/self/cgroup", "0::/system.slice/app.service"),
+    ("proc/self/mountinfo", "30 23 0:26 / /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw"),
+];
+
+/// An untuned four-CPU machine and an ordinary user, with `changes` on top.
+fn with<T>(changes: &[(&str, &str)], read: impl FnOnce(&Root) -> T) -> T {
+    let usual = [
+        ("proc/sys/kernel/osrelease", "6.1.0-18-amd64"),
+        ("proc/sys/kernel/version", "#1 SMP PREEMPT_DYNAMIC Debian"),
+        ("proc/sys/kernel/sched_rt_runtime_us", "950000"),
+        ("proc/sys/kernel/sched_rt_period_us", "1000000"),
+        ("proc/cpuinfo", "model name\t: Example 9\nflags\t\t: fpu tsc"),
+        ("proc/self/uid_map", "         0          0 4294967295"),
+        ("proc/self/limits", "Max locked memory   8388608   8388608   bytes\nMax realtime priority   0   0"),
+        (STATUS, "CapEff:\t0000000000000000\nSeccomp:\t0\nCpus_allowed_list:\t0-7"),
+        ("sys/devices/system/cpu/online", "0-3"),
+        ("sys/devices/system/cpu/nohz_full", "(null)"),
+        ("sys/devices/system/clocksource/clocksource0/current_clocksource", "tsc"),
+    ];
+    let folder = tempfile::tempdir().unwrap();
+    for (path, text) in usual.iter().chain(changes) {
+        let path = folder.path().join(path);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, format!("{text}\n")).unwrap();
+    }
+    read(&Root::new(folder.path()))
+}
+
+fn errno(code: i32) -> io::Error {
+    io::Error::from_raw_os_error(code)
+}
+
+fn refusal(changes: &[(&str, &str)]) -> (String, String) {
+    let refusal = with(changes, Permissions::read).priority(80, &errno(libc::EPERM));
+    (refusal.cause, refusal.fix)
+}
+
+fn limit(runtime_ms: u64, period_ms: u64) -> Option<RealtimeLimit> {
+    Some(RealtimeLimit { runtime: Time::from_millis(runtime_ms), period: Time::from_millis(period_ms) })
+}
+
+#[test]
+fn a_user_with_no_capability_or_limit_is_sent_to_limits_conf() {
+    let (cause, fix) = refusal(&[]);
+    assert_eq!(cause, "real-time priority 80 was refused: this process has no CAP_SYS_NICE, and its RLIMIT_RTPRIO is 0");
+    assert!(fix.contains("limits.conf"), "{fix}");
+}
+
+#[test]
+fn a_low_soft_limit_needs_only_ulimit() {
+    let (cause, fix) = refusal(&[("proc/self/limits", "Max realtime priority   20   95")]);
+    assert!(cause.ends_with("RLIMIT_RTPRIO allows priorities only up to 20"), "{cause}");
+    assert_eq!(fix, "run `ulimit -r 95` first");
+}
+
+#[test]
+fn root_in_a_user_namespace_is_not_root() {
+    let inside = [ROOT_USER, ("proc/self/uid_map", "0 1000 1")];
+    assert!(refusal(&inside).0.contains("user namespace"));
+    assert_eq!(with(&inside, Permissions::read).lockable(), Some(8 << 20));
+    assert_eq!(with(&[ROOT_USER], Permissions::read).lockable(), None);
+}
+
+#[test]
+fn a_cgroup_with_no_budget_is_named_even_beside_another_cause() {
+    let empty = ("sys/fs/cgroup/cpu/cpu.rt_runtime_us", "0");
+    let (cause, _) = refusal(&[ROOT_USER, CGROUP_1[0], CGROUP_1[1], empty]);
+    assert!(cause.contains("/sys/fs/cgroup/cpu/cpu.rt_runtime_us is 0") && !cause.contains("RLIMIT"), "{cause}");
+    let (cause, _) = refusal(&[CGROUP_1[0], CGROUP_1[1], empty]);
+    assert!(cause.contains("RLIMIT_RTPRIO") && cause.contains("cgroup"), "{cause}");
+}
+
+#[test]
+fn cgroup_2_is_blamed_only_as_far_as_the_kernel_configuration_allows() {
+    let group = [CGROUP_2[0], CGROUP_2[1], ("sys/fs/cgroup/system.slice/cpu.weight", "100")];
+    let cause = |more: &[(&str, &str)]| refusal(&[&group[..], more].concat()).0;
+    let config = "boot/config-6.1.0-18-amd64";
+    assert!(cause(&[ROOT_USER]).contains("cgroup probably has no"));
+    assert!(cause(&[ROOT_USER, (config, "CONFIG_RT_GROUP_SCHED=y")]).contains("cgroup has no"));
+    assert!(!cause(&[ROOT_USER, (config, "# CONFIG_RT_GROUP_SCHED is not set")]).contains("cgroup"));
+    assert!(!cause(&[]).contains("cgroup"));
+}
+
+#[test]
+fn a_seccomp_filter_is_the_last_suspect() {
+    assert!(refusal(&[(STATUS, "CapEff:\t800000\nSeccomp:\t2")]).1.contains("RestrictRealtime"));
+}
+
+#[test]
+fn deadline_refusals_tell_privilege_affinity_admission_and_times_apart() {
+    let cause = |changes: &[_], code| with(changes, Permissions::read).deadline("t", &errno(code)).cause;
+    assert!(cause(&[], libc::EPERM).contains("no CAP_SYS_NICE"));
+    assert!(cause(&[ROOT_USER], libc::EPERM).contains("root domain"));
+    assert!(cause(&[ROOT_USER], libc::EBUSY).contains("admission"));
+    assert!(cause(&[ROOT_USER], libc::EINVAL).contains("wcet <= deadline <= period"));
+}
+
+#[test]
+fn a_memory_lock_refusal_gives_the_limit() {
+    let permissions = with(&[], Permissions::read);
+    assert!(permissions.memlock(&errno(libc::ENOMEM)).cause.contains("RLIMIT_MEMLOCK allows only 8192 KiB"));
+    assert_eq!(access::memory_lock(&permissions).severity, Severity::Warning);
+}
+
+#[test]
+fn the_realtime_limit_is_the_tightest_of_system_cgroup_and_fair_server() {
+    let of = |changes: &[(&str, &str)]| with(changes, probe::machine).realtime_limit();
+    let off = ("proc/sys/kernel/sched_rt_runtime_us", "-1");
+    let recent = ("proc/sys/kernel/osrelease", "6.12.9-rt");
+    assert_eq!(of(&[]), limit(950, 1000));
+    assert_eq!(of(&[off]), None);
+    assert_eq!(of(&[off, recent]), limit(950, 1000));
+    let server = |runtime| {
+        let folder = "sys/kernel/debug/sched/fair_server/cpu0";
+        let files = [format!("{folder}/runtime"), format!("{folder}/period")];
+        of(&[off, recent, ("sys/devices/system/cpu/online", "0"), (&files[0], runtime), (&files[1], "100000000")])
+    };
+    assert_eq!((server("0"), server("10000000")), (None, limit(90, 100)));
+    let budget = [("sys/fs/cgroup/cpu/cpu.rt_runtime_us", "40000"), ("sys/fs/cgroup/cpu/cpu.rt_period_us", "100000")];
+    assert_eq!(of(&[CGROUP_1, budget].concat()), limit(40, 100));
+}
+
+#[test]
+fn the_default_cpu_is_isolated_unless_taskset_or_a_cpuset_rules_that_out() {
+    let isolated = ("sys/devices/system/cpu/isolated", "1");
+    let at_boot = (STATUS, "Cpus_allowed_list:\t0,2-3");
+    assert_eq!(with(&[], probe::allowed_cpus), [0, 1, 2, 3]);
+    assert_eq!(with(&[], probe::default_cpu), 3);
+    assert_eq!(with(&[isolated, at_boot], probe::default_cpu), 1);
+    assert_eq!(with(&[isolated, (STATUS, "Cpus_allowed_list:\t2")], probe::default_cpu), 2);
+    let cpuset = ("sys/fs/cgroup/system.slice/cpuset.cpus.effective", "0,2-3");
+    assert_eq!(with(&[isolated, at_boot, CGROUP_2[0], CGROUP_2[1], cpuset], probe::default_cpu), 3);
+}
+
+#[test]
+fn a_tuned_machine_has_nothing_to_fix() {
+    let tuned = [
+        ("proc/sys/kernel/version", "#1 SMP PREEMPT_RT Debian"),
+        ("proc/sys/kernel/sched_rt_runtime_us", "-1"),
+        ("sys/devices/system/cpu/isolated", "3"),
+        ("sys/devices/system/cpu/nohz_full", "3"),
+        ("sys/devices/system/cpu/cpu3/cpufreq/scaling_governor", "performance"),
+        ("sys/devices/system/cpu/cpu3/topology/thread_siblings_list", "3,7"),
+        ("sys/devices/system/cpu/cpu3/cpuidle/state1/latency", "200"),
+        ("sys/devices/system/cpu/cpu3/cpuidle/state1/disable", "1"),
+        ("proc/irq/24/smp_affinity_list", "0-3"),
+        ("proc/irq/24/effective_affinity_list", "0"),
+    ];
+    let findings = with(&tuned, probe::machine).findings(&[3]);
+    assert_eq!(findings.len(), 11);
+    assert!(findings.iter().all(|it| it.severity == Severity::Ok && it.fix.is_none()), "{findings:#?}");
+}
+
+#[test]
+fn an_untuned_machine_gets_a_fix_for_each_check_and_caveats_for_the_chosen_cpu() {
+    let untuned = [
+        ("proc/sys/kernel/osrelease", "6.18.1"),
+        ("proc/cpuinfo", "flags\t\t: fpu hypervisor"),
+        ("sys/class/dmi/id/sys_vendor", "VMware, Inc."),
+        ("sys/devices/system/clocksource/clocksource0/current_clocksource", "hpet"),
+        ("sys/devices/system/cpu/cpu3/cpufreq/scaling_governor", "powersave"),
+        ("sys/devices/system/cpu/cpu3/topology/thread_siblings_list", "1,3"),
+        ("sys/devices/system/cpu/cpu3/cpuidle/state2/latency", "133"),
+        ("proc/irq/24/smp_affinity_list", "0-3"),
+    ];
+    let machine = with(&untuned, probe::machine);
+    assert!(machine.findings(&[3]).iter().all(|it| it.fix.is_some()));
+    let caveats = machine.caveats(&[3]);
+    let expected = ["not PREEMPT_RT", "(VMware)", "CPU 3 shares a core with CPU 1", "powersave"];
+    assert_eq!(caveats.len(), expected.len());
+    assert!(caveats.iter().zip(expected).all(|(caveat, part)| caveat.contains(part)), "{caveats:#?}");
+    assert_eq!(machine.caveats(&[0]).len(), 2);
+}
+
+#[test]
+fn a_machine_with_no_proc_or_sys_is_unknown_and_not_an_error() {
+    let folder = tempfile::tempdir().unwrap();
+    let root = Root::new(folder.path());
+    assert_eq!(probe::machine(&root), Machine::default());
+    assert_eq!(probe::allowed_cpus(&root), [0]);
+}
