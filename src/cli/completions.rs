@@ -6,7 +6,9 @@ use ritmic::Error;
 use super::{Cli, Verdict, print};
 
 #[derive(clap::Args)]
-#[command(after_help = "For bash: ritmic completions bash > ~/.local/share/bash-completion/completions/ritmic")]
+#[command(
+    after_help = "For bash: ritmic completions bash > ~/.local/share/bash-completion/completions/ritmic"
+)]
 pub struct Args {
     /// The shell to complete in
     shell: clap_complete::Shell,

@@ -32,7 +32,8 @@ pub(super) fn execute(args: Args) -> Result<Verdict, Error> {
 
 /// What the keys cannot hold stays with the file, as comments.
 fn remarks(loaded: &Loaded) -> String {
-    let duration = loaded.duration.map(|time| format!("The original runs for {time}: pass --duration {time}."));
+    let duration =
+        loaded.duration.map(|time| format!("The original runs for {time}: pass --duration {time}."));
     let notes = loaded.notes.iter().map(|note| format!("Note: {}", printable(note)));
     let options = textwrap::Options::new(100).initial_indent("# ").subsequent_indent("#   ");
     duration.into_iter().chain(notes).map(|remark| textwrap::fill(&remark, &options) + "\n").collect()

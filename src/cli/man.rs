@@ -33,9 +33,14 @@ fn render(page: &mut Vec<u8>) -> io::Result<()> {
 
     let mut roff = Roff::new();
     roff.control("SH", ["EXIT STATUS"]).text([roman(EXIT_STATUS.trim_start_matches("Exit status: "))]);
-    roff.control("SH", ["FILES"]).text([roman("A task set is a TOML file, such as this one from "), bold("ritmic init"), roman(":")]);
+    roff.control("SH", ["FILES"]).text([
+        roman("A task set is a TOML file, such as this one from "),
+        bold("ritmic init"),
+        roman(":"),
+    ]);
     roff.control("PP", []).control("nf", []).text([roman(super::init::STARTER.trim_end())]).control("fi", []);
-    roff.control("SH", ["SEE ALSO"]).text([roman("sched(7), chrt(1), limits.conf(5), cyclictest(8), rt-app(1)")]);
+    roff.control("SH", ["SEE ALSO"])
+        .text([roman("sched(7), chrt(1), limits.conf(5), cyclictest(8), rt-app(1)")]);
     roff.to_writer(page)
 }
 
@@ -51,5 +56,7 @@ fn render_subcommand(subcommand: &clap::Command, page: &mut Vec<u8>) -> io::Resu
     writeln!(page, ".SS \"ritmic {}\"", subcommand.get_name())?;
     // Each part would be a section of a page of its own; here it is a paragraph.
     let sections = String::from_utf8_lossy(&sections);
-    sections.lines().try_for_each(|line| writeln!(page, "{}", if line.starts_with(".SH") { ".PP" } else { line }))
+    sections
+        .lines()
+        .try_for_each(|line| writeln!(page, "{}", if line.starts_with(".SH") { ".PP" } else { line }))
 }

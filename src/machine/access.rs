@@ -29,7 +29,9 @@ pub(super) fn memory_lock(permissions: &Permissions) -> Finding {
     const AMPLE: u64 = 128 << 20;
     match permissions.lockable() {
         None => Finding::ok("memory_lock", "Memory may be locked without limit."),
-        Some(limit) if limit >= AMPLE => Finding::ok("memory_lock", format!("{} MiB of memory may be locked.", limit >> 20)),
+        Some(limit) if limit >= AMPLE => {
+            Finding::ok("memory_lock", format!("{} MiB of memory may be locked.", limit >> 20))
+        }
         Some(limit) => Finding::warning(
             "memory_lock",
             format!("RLIMIT_MEMLOCK allows only {} KiB to be locked, which a run may exceed.", limit >> 10),

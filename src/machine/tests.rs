@@ -56,7 +56,10 @@ fn limit(runtime_ms: u64, period_ms: u64) -> Option<RealtimeLimit> {
 #[test]
 fn a_user_with_no_capability_or_limit_is_sent_to_limits_conf() {
     let (cause, fix) = refusal(&[]);
-    assert_eq!(cause, "real-time priority 80 was refused: this process has no CAP_SYS_NICE, and its RLIMIT_RTPRIO is 0");
+    assert_eq!(
+        cause,
+        "real-time priority 80 was refused: this process has no CAP_SYS_NICE, and its RLIMIT_RTPRIO is 0"
+    );
     assert!(fix.contains("limits.conf"), "{fix}");
 }
 
@@ -79,7 +82,10 @@ fn root_in_a_user_namespace_is_not_root() {
 fn a_cgroup_with_no_budget_is_named_even_beside_another_cause() {
     let empty = ("sys/fs/cgroup/cpu/cpu.rt_runtime_us", "0");
     let (cause, _) = refusal(&[ROOT_USER, CGROUP_1[0], CGROUP_1[1], empty]);
-    assert!(cause.contains("/sys/fs/cgroup/cpu/cpu.rt_runtime_us is 0") && !cause.contains("RLIMIT"), "{cause}");
+    assert!(
+        cause.contains("/sys/fs/cgroup/cpu/cpu.rt_runtime_us is 0") && !cause.contains("RLIMIT"),
+        "{cause}"
+    );
     let (cause, _) = refusal(&[CGROUP_1[0], CGROUP_1[1], empty]);
     assert!(cause.contains("RLIMIT_RTPRIO") && cause.contains("cgroup"), "{cause}");
 }
@@ -127,10 +133,17 @@ fn the_realtime_limit_is_the_tightest_of_system_cgroup_and_fair_server() {
     let server = |runtime| {
         let folder = "sys/kernel/debug/sched/fair_server/cpu0";
         let files = [format!("{folder}/runtime"), format!("{folder}/period")];
-        of(&[off, recent, ("sys/devices/system/cpu/online", "0"), (&files[0], runtime), (&files[1], "100000000")])
+        of(&[
+            off,
+            recent,
+            ("sys/devices/system/cpu/online", "0"),
+            (&files[0], runtime),
+            (&files[1], "100000000"),
+        ])
     };
     assert_eq!((server("0"), server("10000000")), (None, limit(90, 100)));
-    let budget = [("sys/fs/cgroup/cpu/cpu.rt_runtime_us", "40000"), ("sys/fs/cgroup/cpu/cpu.rt_period_us", "100000")];
+    let budget =
+        [("sys/fs/cgroup/cpu/cpu.rt_runtime_us", "40000"), ("sys/fs/cgroup/cpu/cpu.rt_period_us", "100000")];
     assert_eq!(of(&[CGROUP_1, budget].concat()), limit(40, 100));
 }
 

@@ -15,7 +15,11 @@ pub struct Outcome {
 pub fn outcome(command: &mut Command) -> Outcome {
     let output = command.output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
-    Outcome { status: output.status.code().unwrap(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    Outcome {
+        status: output.status.code().unwrap(),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+    }
 }
 
 pub fn ritmic(folder: impl AsRef<Path>, args: &str) -> Outcome {
@@ -25,7 +29,8 @@ pub fn ritmic(folder: impl AsRef<Path>, args: &str) -> Outcome {
 #[test]
 fn import_writes_the_set_that_the_other_commands_read_and_keeps_the_notes() {
     for name in ["workload.json", "sheet.csv", "every-key.toml"] {
-        let (imported, loaded) = (ritmic(fixture(""), &format!("import {name}")), TaskSet::load(fixture(name)).unwrap());
+        let (imported, loaded) =
+            (ritmic(fixture(""), &format!("import {name}")), TaskSet::load(fixture(name)).unwrap());
         assert_eq!(imported.stdout.parse::<TaskSet>().unwrap(), loaded.set);
         assert_eq!(imported.stdout.matches("# Note: ").count(), loaded.notes.len());
         loaded.notes.iter().for_each(|note| assert_mentions(&imported.stderr, note));

@@ -31,7 +31,8 @@ fn the_noisy_neighbour_harms_only_itself_once_enforced() {
 #[test]
 fn the_starter_s_optional_keys_all_work() {
     let text = fs::read_to_string(folder().join("starter.toml")).unwrap();
-    let lines = text.lines().map(|line| line.strip_prefix("# ").filter(|line| line.contains(" = ")).unwrap_or(line));
+    let lines =
+        text.lines().map(|line| line.strip_prefix("# ").filter(|line| line.contains(" = ")).unwrap_or(line));
     let set: TaskSet = lines.collect::<Vec<_>>().join("\n").parse().unwrap();
     assert!(set.tasks[0].enforce && set.tasks[0].locks.len() == 1);
 }

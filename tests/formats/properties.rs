@@ -6,7 +6,8 @@ use crate::{fixture, load};
 
 /// Above zero, and of every magnitude.
 fn times() -> impl Strategy<Value = Time> {
-    (1..=Time::LIMIT.as_nanos(), 0..61).prop_map(|(nanos, shift)| Time::from_nanos((nanos >> shift).max(1)))
+    (1..=Time::LIMIT.as_nanos(), 0..61u32)
+        .prop_map(|(nanos, shift)| Time::from_nanos((nanos >> shift).max(1)))
 }
 
 fn execs() -> impl Strategy<Value = Exec> {
@@ -46,9 +47,38 @@ prop_compose! {
 
 /// Words that mean something to one reader or another, and numbers at the edges.
 const SPLICES: &[&str] = &[
-    "", "\"", "'", "\\", ",", ";", "\t", "\n", "{", "}", "[", "]", "/*", "=", ":", ".", "-", "0", "-1", "e999", "µ", "\u{feff}",
-    "18446744073709551615", "99999999999999999999999999999999999999999", "\"loop\": 0,", "\"loop\": -1,", "\"sleep\": 5,",
-    "\"yield\",", "\"lock\": \"bus\",", "\"phases\": {},", "\"policy\": \"SCHED_DEADLINE\", \"dl-runtime\": 9,", "Hz",
+    "",
+    "\"",
+    "'",
+    "\\",
+    ",",
+    ";",
+    "\t",
+    "\n",
+    "{",
+    "}",
+    "[",
+    "]",
+    "/*",
+    "=",
+    ":",
+    ".",
+    "-",
+    "0",
+    "-1",
+    "e999",
+    "µ",
+    "\u{feff}",
+    "18446744073709551615",
+    "99999999999999999999999999999999999999999",
+    "\"loop\": 0,",
+    "\"loop\": -1,",
+    "\"sleep\": 5,",
+    "\"yield\",",
+    "\"lock\": \"bus\",",
+    "\"phases\": {},",
+    "\"policy\": \"SCHED_DEADLINE\", \"dl-runtime\": 9,",
+    "Hz",
 ];
 
 proptest! {

@@ -4,7 +4,9 @@ use crate::{assert_mentions, time};
 
 #[test]
 fn a_time_has_many_spellings() {
-    for text in ["200us", "200 \u{b5}s", "200\u{a0}\u{3bc}s", "0.2ms", ".2 MS", "200_000ns", "2e-4s", " +200 uSec "] {
+    for text in
+        ["200us", "200 \u{b5}s", "200\u{a0}\u{3bc}s", "0.2ms", ".2 MS", "200_000ns", "2e-4s", " +200 uSec "]
+    {
         assert_eq!(time(text), Time::from_micros(200), "{text}");
     }
     assert_eq!((time("1.5min"), time("2h")), (Time::from_secs(90), Time::from_secs(7200)));

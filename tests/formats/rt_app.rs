@@ -20,7 +20,8 @@ fn periodic(period: &str, wcet: &str) -> Task {
 
 #[test]
 fn a_workload_reads_as_people_write_and_save_it() {
-    let control = Task::periodic("control", time("1ms"), time("200us")).priority(80).cpu(1).offset(time("250us"));
+    let control =
+        Task::periodic("control", time("1ms"), time("200us")).priority(80).cpu(1).offset(time("250us"));
     let worker = |name| {
         let exec = Exec::Replay(["1ms", "1ms", "3ms"].map(time).into());
         Task::periodic(name, time("10ms"), time("3ms")).priority(10).overrun(Overrun::Rebase).exec(exec)
@@ -46,7 +47,10 @@ fn events_are_cut_into_jobs_where_the_thread_waits() {
         (r#""run": 1000, TIMER, TIMER"#, periodic("20ms", "1ms")),
         (r#""RUN": 1000, "comment": "x", TIMER, "run_b": 1e3, TIMER"#, plain.clone()),
         (r#""phases": {"a": {"loop": 3, "run": 200}, "b": {"run": 400, TIMER}}"#, plain.clone()),
-        (r#""phases": {"a": {"sleep": 70}, "b": {"loop": -1, "run": 1000, TIMER}}"#, plain.clone().offset(time("70us"))),
+        (
+            r#""phases": {"a": {"sleep": 70}, "b": {"loop": -1, "run": 1000, TIMER}}"#,
+            plain.clone().offset(time("70us")),
+        ),
         (r#""phases": {"a": {"loop": 4000000000, "run": 1000, TIMER}}"#, plain),
     ] {
         assert_eq!(thread(body).0, task, "{body}");
@@ -66,8 +70,16 @@ fn each_approximation_errs_toward_more_load_and_is_noted() {
         (r#""run": 1000, TIMER, "loop": 5"#, plain.clone(), "repeats until the run ends"),
         (r#""run": 1000, TIMER, "priority": -19"#, plain.clone(), "\"priority\" was left out"),
         (r#""run": 1000, TIMER, "util_min": 100"#, plain.clone(), "util_min"),
-        (r#""phases": {"a": {"loop": 9999999, "run": 1, TIMER}, "b": {"run": 1000, TIMER}}"#, plain, "longest"),
-        (r#""run": 500, "loop": 2, "delay": 7"#, Task::aperiodic("t", time("1ms")).arrivals([time("7us")]), "one job"),
+        (
+            r#""phases": {"a": {"loop": 9999999, "run": 1, TIMER}, "b": {"run": 1000, TIMER}}"#,
+            plain,
+            "longest",
+        ),
+        (
+            r#""run": 500, "loop": 2, "delay": 7"#,
+            Task::aperiodic("t", time("1ms")).arrivals([time("7us")]),
+            "one job",
+        ),
     ] {
         let (read, notes) = thread(body);
         assert_eq!(read, task, "{body}");
@@ -77,7 +89,8 @@ fn each_approximation_errs_toward_more_load_and_is_noted() {
 
 #[test]
 fn a_reservation_gives_the_budget_and_the_deadline() {
-    let reserved = r#""policy": "SCHED_DEADLINE", "dl-runtime": 2000, "dl-period": 10000, "dl-deadline": 8000"#;
+    let reserved =
+        r#""policy": "SCHED_DEADLINE", "dl-runtime": 2000, "dl-period": 10000, "dl-deadline": 8000"#;
     let task = periodic("10ms", "2ms").deadline(time("8ms"));
     let light = task.clone().exec(Exec::Fixed(time("1.5ms")));
     assert_eq!(thread(&format!(r#"{reserved}, "run": 1500, TIMER"#)).0, light);
@@ -103,16 +116,23 @@ fn mixed_policies_keep_the_kernel_s_order_and_repeated_names_all_count() {
 
 #[test]
 fn a_shared_timer_is_noted_and_finite_loops_give_a_duration() {
-    let loaded = workload(r#""t": {"instance": 2, "loop": 4, "run": 1, "timer": {"ref": "tick", "period": 50}}"#).unwrap();
+    let loaded =
+        workload(r#""t": {"instance": 2, "loop": 4, "run": 1, "timer": {"ref": "tick", "period": 50}}"#)
+            .unwrap();
     assert_mentions(&loaded.notes.join("\n"), "the timer \"tick\" is shared");
     assert_eq!(loaded.duration, Some(time("200us")));
 }
 
 #[test]
 fn an_event_with_no_place_in_the_model_is_refused_with_its_task() {
-    for event in ["wait", "signal", "broad", "sync", "barrier", "suspend", "resume", "mem", "iorun", "fork", "yield"] {
+    for event in
+        ["wait", "signal", "broad", "sync", "barrier", "suspend", "resume", "mem", "iorun", "fork", "yield"]
+    {
         let error = workload(&format!(r#""t": {{"run": 1, "{event}2": "x", TIMER}}"#)).unwrap_err();
-        assert_mentions(&error, &format!("w.json, line 2, task \"t\", key \"{event}2\": the event \"{event}\" has no place"));
+        assert_mentions(
+            &error,
+            &format!("w.json, line 2, task \"t\", key \"{event}2\": the event \"{event}\" has no place"),
+        );
     }
 }
 

@@ -5,7 +5,10 @@ use crate::{as_people_save_it, assert_mentions, fixture, load, time};
 #[test]
 fn a_sheet_reads_in_every_encoding_and_dialect() {
     let tasks = [
-        Task::periodic("Régulateur", time("2.5ms"), time("350us")).deadline(time("1.5ms")).offset(time("250us")).cpu(0),
+        Task::periodic("Régulateur", time("2.5ms"), time("350us"))
+            .deadline(time("1.5ms"))
+            .offset(time("250us"))
+            .cpu(0),
         Task::periodic("Filter", time("5ms"), time("1200.5us")).cpu(1),
         Task::periodic("Logger", time("1s"), time("9ms")).deadline(time("750ms")).cpu(1),
     ];
@@ -34,7 +37,11 @@ fn units_and_numbers_have_many_spellings() {
         "name,period_ms,wcet_ms\nt1,2,1.500\nTotal,,1.5\nMeasured in May",
         "name,period_ms,wcet_ms\nt1,2.0000004,1.4999996",
     ] {
-        assert_eq!(load("a.csv", text).unwrap().set.tasks, [Task::periodic("t1", time("2ms"), time("1.5ms"))], "{text}");
+        assert_eq!(
+            load("a.csv", text).unwrap().set.tasks,
+            [Task::periodic("t1", time("2ms"), time("1.5ms"))],
+            "{text}"
+        );
     }
 }
 

@@ -1,6 +1,8 @@
 use std::fs;
 
-use ritmic::{Costs, Exec, LockMode, Overrun, Policy, RealtimeLimit, Server, ServerKind, Task, TaskSet, Time};
+use ritmic::{
+    Costs, Exec, LockMode, Overrun, Policy, RealtimeLimit, Server, ServerKind, Task, TaskSet, Time,
+};
 
 use crate::{as_people_save_it, assert_mentions, fixture, load, time};
 
@@ -30,13 +32,20 @@ fn every_key() -> TaskSet {
         .server("io")
         .exec(Exec::Normal { mean: time("600us"), deviation: time("50us") });
     alarm.queue = 4;
-    let mut request =
-        Task::aperiodic("request", time("2ms")).exec(Exec::Exponential { min: time("1ms"), mean: time("1.2ms") });
+    let mut request = Task::aperiodic("request", time("2ms"))
+        .exec(Exec::Exponential { min: time("1ms"), mean: time("1.2ms") });
     request.mean_interarrival = Some(time("50ms"));
     let replay = |name, times: [&str; 2]| {
         Task::periodic(name, time("1s"), time("3ms")).exec(Exec::Replay(times.map(time).into()))
     };
-    let tasks = [sense, act, alarm, request, replay("listed", ["1ms", "3ms"]), replay("measured", ["1.2us", "1.3us"])];
+    let tasks = [
+        sense,
+        act,
+        alarm,
+        request,
+        replay("listed", ["1ms", "3ms"]),
+        replay("measured", ["1.2us", "1.3us"]),
+    ];
     let mut set = TaskSet::new(Policy::Mixed, tasks).server(server);
     set.edf_tasks = Some(2);
     set
@@ -76,11 +85,17 @@ fn a_fault_names_its_file_line_task_and_key() {
         ("cpu = -1", "key \"cpu\": expected a whole number, 0 or more, found -1"),
         ("priority = 4294967296", "key \"priority\": this number is too large"),
         ("enforce = \"yes\"", "key \"enforce\": expected true or false"),
-        ("overrun = \"skipp\"", "key \"overrun\": expected continue, skip, rebase or stop, found \"skipp\"; did"),
+        (
+            "overrun = \"skipp\"",
+            "key \"overrun\": expected continue, skip, rebase or stop, found \"skipp\"; did",
+        ),
         ("after = [\"b\"]", "key \"after\": there is no task \"b\""),
         ("after = [\"a\"]", "key \"after\": the tasks wait for each other in a cycle: a -> a"),
         ("server = \"io\"", "key \"server\": there is no server \"io\""),
-        ("locks = [{ resource = \"r\", hold = \"1ms\" }]", "key \"locks\": the holds add up to more than the wcet"),
+        (
+            "locks = [{ resource = \"r\", hold = \"1ms\" }]",
+            "key \"locks\": the holds add up to more than the wcet",
+        ),
         ("locks = [{ resource = \"r\" }]", "key \"locks\": expected the key \"hold\""),
         ("exec = { min = \"2us\", max = \"1us\" }", "key \"exec\": expected min to be the smaller"),
         ("exec = { min = \"1us\", mean = \"2us\" }", "key \"exec\", key \"mean\": a range"),
@@ -112,7 +127,10 @@ fn common_slips_of_syntax_are_told_their_cure() {
 fn a_fault_with_no_key_points_at_its_task() {
     let error = load("a.toml", format!("{ONE_TASK}\n[[task]]\nname = \"b\"\n")).unwrap_err();
     assert_mentions(&error, "a.toml, line 6, task \"b\": expected the key \"wcet\"");
-    assert_mentions(&load("a.toml", ONE_TASK.repeat(2)).unwrap_err(), "line 6, task \"a\", key \"name\": this name is used twice");
+    assert_mentions(
+        &load("a.toml", ONE_TASK.repeat(2)).unwrap_err(),
+        "line 6, task \"a\", key \"name\": this name is used twice",
+    );
 }
 
 #[test]
@@ -138,7 +156,8 @@ fn what_is_no_task_set_is_refused_by_what_it_is() {
 fn replayed(keys: &str, measurements: &str) -> Result<Vec<u64>, String> {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("m.csv"), measurements).unwrap();
-    fs::write(folder.path().join("a.toml"), format!("{ONE_TASK}exec = {{ file = \"m.csv\"{keys} }}")).unwrap();
+    fs::write(folder.path().join("a.toml"), format!("{ONE_TASK}exec = {{ file = \"m.csv\"{keys} }}"))
+        .unwrap();
     let set = TaskSet::read(folder.path().join("a.toml")).map_err(|error| error.to_string())?;
     let Some(Exec::Replay(times)) = &set.tasks[0].exec else { panic!("{set:?}") };
     Ok(times.iter().map(|time| time.as_nanos()).collect())
@@ -164,14 +183,28 @@ fn a_fault_in_measurements_names_both_files() {
     assert_mentions(&error, "a.toml, line 5");
     assert_mentions(&error, "m.csv, line 3, column \"exec_us\": expected a number");
     assert_mentions(&replayed("", "1\n2\n").unwrap_err(), "no unit");
-    assert_mentions(&replayed(", column = \"exce\"", "job,exec\n1,2\n").unwrap_err(), "did you mean \"exec\"?");
-    assert_mentions(&replayed(", task = \"x\"", "task,exec_us\na,2\n").unwrap_err(), "no times for task \"x\"");
+    assert_mentions(
+        &replayed(", column = \"exce\"", "job,exec\n1,2\n").unwrap_err(),
+        "did you mean \"exec\"?",
+    );
+    assert_mentions(
+        &replayed(", task = \"x\"", "task,exec_us\na,2\n").unwrap_err(),
+        "no times for task \"x\"",
+    );
 }
 
 #[test]
 fn the_first_release_s_costs_file_reads_and_is_written_back() {
     let costs = Costs::read(fixture("costs.toml")).unwrap();
-    let times = [costs.wake, costs.timer, costs.job, costs.rerank, costs.lock, costs.interrupt, costs.interrupt_period];
+    let times = [
+        costs.wake,
+        costs.timer,
+        costs.job,
+        costs.rerank,
+        costs.lock,
+        costs.interrupt,
+        costs.interrupt_period,
+    ];
     assert_eq!(times.map(Time::as_nanos), [12_500, 2000, 3000, 900, 4000, 5000, 4_000_000]);
     assert_eq!(costs.realtime_limit, Some(RealtimeLimit { runtime: time("950ms"), period: time("1s") }));
     assert_eq!(read_costs(&costs.to_toml()), Ok(costs));
@@ -189,5 +222,8 @@ fn a_costs_file_that_would_understate_the_costs_is_refused() {
     assert_mentions(&read_costs("").unwrap_err(), "at least one cost");
     assert_mentions(&read_costs("wkae = \"1us\"").unwrap_err(), "did you mean \"wake\"?");
     assert_mentions(&read_costs("interrupt = \"1us\"").unwrap_err(), "interrupt_period");
-    assert_mentions(&read_costs("realtime_limit = { runtime = \"2s\", period = \"1s\" }").unwrap_err(), "no longer");
+    assert_mentions(
+        &read_costs("realtime_limit = { runtime = \"2s\", period = \"1s\" }").unwrap_err(),
+        "no longer",
+    );
 }
