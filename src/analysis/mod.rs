@@ -1,94 +1,153 @@
 //! Schedulability tests and response-time bounds. No I/O, no `unsafe`, and no verdict from a float.
+//!
+//! [`partition`] and [`mixed`] make the plan. For each CPU of it, [`workload`] turns tasks, servers,
+//! locks and costs into streams of work, and [`processor`] hands each priority level to its test.
+//! [`solver`] repeats that until the jitter from [`precedence`] settles.
 #![forbid(unsafe_code)]
 
-use serde::Serialize;
+mod blocking;
+mod bound;
+mod demand;
+mod edf;
+mod findings;
+mod fixed_priority;
+mod headroom;
+mod kernel_deadline;
+mod mixed;
+mod one_shot;
+mod outcome;
+mod partition;
+mod precedence;
+mod problem;
+mod processor;
+mod served;
+mod solver;
+mod stream;
+mod table;
+mod tier;
+mod timetable;
+mod utilization;
+mod window;
+mod workload;
 
+pub use outcome::*;
+
+use self::findings::Solutions;
+use self::problem::Goal;
+use self::solver::Solver;
 use crate::Error;
 use crate::model::{Costs, TaskSet, Time};
 use crate::plan::{Band, Plan};
 
-/// What an analysis may assume.
+/// What an analysis may assume, and how much it is to work out.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct AnalysisOptions {
-    /// The CPUs for tasks that name none. If empty, they go to CPU 0.
+    /// The CPUs for tasks that name none. If empty: those that other tasks name, or else CPU 0.
     pub cpus: Vec<usize>,
     /// The machine's costs, for platform bounds.
     pub costs: Option<Costs>,
-    /// How long before each release a worker wakes to spin.
+    /// How long before each release a worker wakes to spin. Both kinds of bound count it as work.
     pub spin: Time,
+    /// How much to work out.
+    pub detail: Detail,
     pub(crate) band: Band,
 }
 
-/// The verdict and bounds of one task.
-#[derive(Clone, Debug, Serialize)]
+/// How much [`analyze`] works out. Each level includes those before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
-pub struct TaskAnalysis {
-    /// The task's name.
-    pub name: String,
-    /// The CPU it is placed on.
-    pub cpu: usize,
-    /// Whether it meets every deadline on an ideal processor.
-    pub schedulable: bool,
-    /// Its worst-case response on an ideal processor, where one exists.
-    #[serde(rename = "bound_ns")]
-    pub bound: Option<Time>,
-    /// The same with the machine's costs, if they were given.
-    #[serde(rename = "platform_bound_ns")]
-    pub platform_bound: Option<Time>,
-}
-
-/// The end-to-end bound of a precedence graph, up to one of its last tasks.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct ChainAnalysis {
-    /// The task, which has predecessors and no successor.
-    pub last: String,
-    /// From the earliest release among the task and its ancestors to the task's finish.
-    #[serde(rename = "bound_ns")]
-    pub bound: Option<Time>,
-    /// The same with the machine's costs, if they were given.
-    #[serde(rename = "platform_bound_ns")]
-    pub platform_bound: Option<Time>,
-}
-
-/// Whether a task set meets its deadlines, and how late each task can be.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Analysis {
-    /// Whether every task meets every deadline on an ideal processor.
-    pub schedulable: bool,
-    /// The set's utilisation, over all its CPUs. For display only.
-    pub utilization: f64,
-    /// One entry per task, in the set's order.
-    pub tasks: Vec<TaskAnalysis>,
-    /// One entry per last task of a precedence graph, in the set's order.
-    pub chains: Vec<ChainAnalysis>,
-    /// What the reader should know, in plain words.
-    pub warnings: Vec<String>,
-    #[serde(skip)]
-    pub(crate) plan: Plan,
+pub enum Detail {
+    /// Verdicts and bounds.
+    #[default]
+    Bounds,
+    /// Largest wcets, the growth factor, fixes, the textbook tests and the slots of tables.
+    /// This repeats the analysis some thirty times per task.
+    Headroom,
+    /// The steps behind each figure.
+    Working,
 }
 
 /// Places the tasks on CPUs, and bounds their responses.
+///
+/// A set that is overloaded or not analysable is no error: its tasks have no bound, and a reason.
+///
+/// ```
+/// use ritmic::{AnalysisOptions, Policy, Task, TaskSet, Time, analyze};
+///
+/// let ms = Time::from_millis;
+/// let tasks = [Task::periodic("fast", ms(4), ms(1)), Task::periodic("slow", ms(10), ms(5))];
+/// let analysis = analyze(&TaskSet::new(Policy::Rm, tasks), &AnalysisOptions::default())?;
+/// assert!(analysis.schedulable);
+/// assert_eq!(analysis.tasks[1].bound, Some(ms(7)));
+/// # Ok::<(), ritmic::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the set is not valid, or if its policy is `table` and no table can be built.
 pub fn analyze(set: &TaskSet, options: &AnalysisOptions) -> Result<Analysis, Error> {
+    let solver = Solver::new(options);
+    let mut plan = rank(&solver, set, options)?;
+    let mut ideal = solver.ideal().solve(set, &plan, Goal::Bounds)?;
+    let mut platform = solver.costs.map(|_| solver.solve(set, &plan, Goal::Bounds)).transpose()?;
+    for (cpu, on_cpu) in plan.cpus.iter_mut().enumerate() {
+        let with_costs = platform.as_mut().and_then(|platform| {
+            let followed = on_cpu.tasks.iter().any(|&task| platform.findings[task].bound.is_ok());
+            platform.tables[cpu].take().filter(|_| followed)
+        });
+        on_cpu.table = with_costs.or(ideal.tables[cpu].take());
+    }
+    let analysis = Solutions { set, ideal: &ideal, platform: platform.as_ref() }.into_analysis(plan);
+    Ok(analysis)
+}
+
+/// Whether every deadline is met: with the machine's costs, if they are given.
+///
+/// It agrees with [`Analysis::failure`], and is quicker, since it stops at the verdict.
+///
+/// # Errors
+///
+/// As for [`analyze`].
+pub fn is_schedulable(set: &TaskSet, options: &AnalysisOptions) -> Result<bool, Error> {
+    let solver = Solver::new(options);
+    let mut plan = place(&solver, set, options)?;
+    Ok(solver.fits(set, &mut plan)? && (solver.costs.is_none() || mixed::is_open(set) || solver.ideal().fits(set, &mut plan)?))
+}
+
+/// The largest factor on every wcet and hold with which the set is schedulable, to four decimals:
+/// with the machine's costs, if they are given. Tasks stay on the CPUs that the set as given gets.
+///
+/// `None` if no factor helps, if no task has a deadline, or if the search is past its limit of steps.
+///
+/// # Errors
+///
+/// As for [`analyze`].
+pub fn growth_factor(set: &TaskSet, options: &AnalysisOptions) -> Result<Option<f64>, Error> {
+    let solver = Solver::new(options);
+    let mut plan = place(&solver, set, options)?;
+    let fits = solver.fits(set, &mut plan)?;
+    Ok(headroom::growth(&solver.for_trials(), set, &plan, fits))
+}
+
+fn place(solver: &Solver, set: &TaskSet, options: &AnalysisOptions) -> Result<Plan, Error> {
     let graph = set.check().map_err(|invalid| invalid.into_error(set))?;
-    let first = options.cpus.first().copied().unwrap_or(0);
-    let task_cpus: Vec<usize> = set.tasks.iter().map(|task| task.cpu.unwrap_or(first)).collect();
-    let server_cpus: Vec<usize> = set.servers.iter().map(|server| server.cpu.unwrap_or(first)).collect();
-    let tasks = set.tasks.iter().zip(&task_cpus).map(|(task, &cpu)| TaskAnalysis {
-        name: task.name.clone(),
-        cpu,
-        schedulable: false,
-        bound: None,
-        platform_bound: None,
-    });
-    Ok(Analysis {
-        schedulable: false,
-        utilization: 0.0,
-        tasks: tasks.collect(),
-        chains: Vec::new(),
-        warnings: vec!["tasks were placed, but no test was applied".into()],
-        plan: Plan::new(set, graph, &task_cpus, &server_cpus),
-    })
+    Ok(partition::place(solver, set, graph, &options.cpus))
+}
+
+/// Places the tasks and chooses the mixed split: one that fits with the costs, if there is one.
+fn rank(solver: &Solver, set: &TaskSet, options: &AnalysisOptions) -> Result<Plan, Error> {
+    let mut plan = place(solver, set, options)?;
+    if mixed::is_open(set) && !solver.fits(set, &mut plan)? && solver.costs.is_some() {
+        solver.ideal().fits(set, &mut plan)?;
+    }
+    Ok(plan)
+}
+
+/// The plan that [`analyze`] makes, without its bounds.
+pub(crate) fn plan(set: &TaskSet, options: &AnalysisOptions) -> Result<Plan, Error> {
+    match set.policy {
+        crate::Policy::Table => Ok(analyze(set, options)?.plan),
+        _ => rank(&Solver::new(options), set, options),
+    }
 }

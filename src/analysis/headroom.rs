@@ -1,0 +1,69 @@
+//! How far execution times can grow, or must shrink, found by halving with the exact test.
+
+use super::solver::Solver;
+use crate::model::{TaskSet, Time};
+use crate::plan::Plan;
+
+/// Growth is found in steps of one part in this many.
+const PARTS: u64 = 10_000;
+
+/// The largest value in the range that passes. `known` is one that lies in it, with its outcome.
+///
+/// `None` if none passes, or if the solver ran out of steps.
+fn largest(
+    solver: &Solver,
+    (low, high): (u64, u64),
+    known: (u64, bool),
+    mut passes: impl FnMut(u64) -> bool,
+) -> Option<u64> {
+    let (mut good, mut bad) = match known {
+        (value, true) => (value, high.max(value) + 1),
+        (value, false) if low < value && !solver.exhausted() && passes(low) => (low, value),
+        _ => return None,
+    };
+    while bad - good > 1 {
+        if solver.exhausted() {
+            return None;
+        }
+        let middle = good + (bad - good) / 2;
+        *(if passes(middle) { &mut good } else { &mut bad }) = middle;
+    }
+    Some(good)
+}
+
+/// For each task, the largest wcet with which the whole set fits on its present CPUs.
+pub(super) fn largest_wcets(solver: &Solver, set: &TaskSet, plan: &Plan, fits: bool) -> Vec<Option<Time>> {
+    let (mut trial, mut plan) = (set.clone(), plan.clone());
+    let each = set.tasks.iter().enumerate().map(|(i, task)| {
+        let held: Time = task.locks.iter().map(|lock| lock.hold).sum();
+        let range = (held.as_nanos().max(1), task.relative_deadline().unwrap_or(Time::LIMIT).as_nanos());
+        let wcet = largest(solver, range, (task.wcet.as_nanos(), fits), |wcet| {
+            trial.tasks[i].wcet = Time::from_nanos(wcet);
+            solver.fits(&trial, &mut plan).unwrap_or(false)
+        });
+        trial.tasks[i].wcet = task.wcet;
+        wcet.map(Time::from_nanos).filter(|&wcet| wcet < Time::LIMIT)
+    });
+    each.collect()
+}
+
+/// The largest factor on every wcet and hold with which the set fits on its present CPUs.
+pub(super) fn growth(solver: &Solver, set: &TaskSet, plan: &Plan, fits: bool) -> Option<f64> {
+    let room = set.tasks.iter().filter_map(|task| {
+        Some(u128::from(task.relative_deadline()?.as_nanos()) * u128::from(PARTS) / u128::from(task.wcet.as_nanos()))
+    });
+    let most = room.min()?.min(Time::LIMIT.as_nanos().into()) as u64;
+    let (mut trial, mut plan) = (set.clone(), plan.clone());
+    let parts = largest(solver, (1, most), (PARTS, fits), |parts| {
+        let scale = |time: Time| {
+            let scaled = (u128::from(time.as_nanos()) * u128::from(parts)).div_ceil(PARTS.into());
+            Time::from_nanos(scaled.min(Time::LIMIT.as_nanos().into()) as u64)
+        };
+        for (scaled, task) in trial.tasks.iter_mut().zip(&set.tasks) {
+            scaled.wcet = scale(task.wcet);
+            scaled.locks.iter_mut().zip(&task.locks).for_each(|(scaled, lock)| scaled.hold = scale(lock.hold));
+        }
+        solver.fits(&trial, &mut plan).unwrap_or(false)
+    });
+    parts.map(|parts| parts as f64 / PARTS as f64)
+}

@@ -1,0 +1,131 @@
+//! Bounds a whole planned set, and makes the choices that the policy leaves open.
+
+use std::cell::Cell;
+
+use super::bound::{Bound, Effort, NoBound};
+use super::problem::{Goal, Problem};
+use super::processor::{Finding, Remarks};
+use super::{AnalysisOptions, kernel_deadline, mixed, precedence, processor, table};
+use crate::Error;
+use crate::model::{Costs, Policy, Task, TaskSet, Time};
+use crate::plan::{Band, Overheads, Plan, Table};
+
+/// What the analysis found for a set.
+#[derive(Clone, Debug)]
+pub(super) struct Solution {
+    pub findings: Vec<Finding>,
+    /// How long after its release each task can become ready.
+    pub jitters: Vec<Bound>,
+    pub remarks: Vec<Remarks>,
+    pub tables: Vec<Option<Table>>,
+}
+
+impl Solution {
+    /// The tasks that are not sure to meet their deadlines.
+    pub fn failing<'a>(&'a self, set: &'a TaskSet) -> impl Iterator<Item = usize> + 'a {
+        (0..set.tasks.len()).filter(|&i| !meets_deadline(&set.tasks[i], self.findings[i].bound))
+    }
+}
+
+/// A task with no deadline has none to miss.
+pub(super) fn meets_deadline(task: &Task, bound: Bound) -> bool {
+    task.relative_deadline().is_none_or(|deadline| bound.is_ok_and(|bound| bound <= deadline.as_nanos()))
+}
+
+/// The assumptions of an analysis, and a count of its work.
+#[derive(Clone, Debug)]
+pub(super) struct Solver<'a> {
+    pub costs: Option<&'a Costs>,
+    pub spin: Time,
+    band: Band,
+    /// The steps allowed for one solution.
+    steps: u64,
+    spent: Cell<u64>,
+}
+
+impl<'a> Solver<'a> {
+    pub fn new(options: &'a AnalysisOptions) -> Solver<'a> {
+        Solver {
+            costs: options.costs.as_ref(),
+            spin: options.spin,
+            band: options.band,
+            steps: Effort::FULL,
+            spent: Cell::new(0),
+        }
+    }
+
+    /// The same without the machine's costs.
+    pub fn ideal(&self) -> Solver<'a> {
+        Solver { costs: None, ..self.clone() }
+    }
+
+    /// A solver for a search, which gives up on each trial sooner.
+    pub fn for_trials(&self) -> Solver<'a> {
+        Solver { steps: Effort::TRIAL, spent: Cell::new(0), ..self.clone() }
+    }
+
+    /// Whether a search has done all the work that it may.
+    pub fn exhausted(&self) -> bool {
+        self.spent.get() > 4 * Effort::FULL
+    }
+
+    pub fn spend(&self, steps: u64) {
+        self.spent.set(self.spent.get().saturating_add(steps));
+    }
+
+    pub fn problem<'p>(&self, set: &'p TaskSet, plan: &'p Plan, goal: Goal) -> Problem<'p> {
+        let overheads = self.costs.map(|costs| Overheads::new(set, plan, costs, self.band));
+        Problem::new(set, plan, self.spin, overheads, goal)
+    }
+
+    /// Fails only where a table cannot be built.
+    pub fn solve(&self, set: &TaskSet, plan: &Plan, goal: Goal) -> Result<Solution, Error> {
+        const STEPS_TO_SET_UP_A_TASK: usize = 64;
+        let problem = self.problem(set, plan, goal);
+        let cpus = plan.cpus.len();
+        let mut solution = Solution {
+            findings: vec![Finding { bound: Ok(0), blocking: 0 }; set.tasks.len()],
+            jitters: precedence::own_jitters(&problem),
+            remarks: vec![Remarks::default(); cpus],
+            tables: vec![None; cpus],
+        };
+        let Solution { findings, jitters, remarks, tables } = &mut solution;
+        // A table of the largest size must be within reach, or its policy could not run.
+        let base = if set.policy == Policy::Table { 2 * self.steps } else { self.steps / cpus.min(4) as u64 };
+        let mut efforts: Vec<Effort> = plan.cpus.iter().map(|cpu| Effort::new(base, cpu.tasks.len())).collect();
+        let allowed: u64 = efforts.iter().map(|effort| effort.left).sum();
+        let mut stale = vec![true; cpus];
+        if problem.has_edges {
+            precedence::propagate(&problem, findings, jitters, &mut stale);
+        }
+        while stale.contains(&true) {
+            for (cpu, effort) in efforts.iter_mut().enumerate().filter(|&(cpu, _)| stale[cpu]) {
+                let tasks = &plan.cpus[cpu].tasks;
+                if effort.spend(STEPS_TO_SET_UP_A_TASK * tasks.len()).is_err() {
+                    tasks.iter().for_each(|&task| findings[task].bound = Err(NoBound::Steps));
+                } else if set.policy == Policy::Table {
+                    tables[cpu] = table::solve(&problem, cpu, jitters, effort, findings)?;
+                } else {
+                    remarks[cpu] = processor::solve(&problem, cpu, jitters, effort, findings);
+                }
+            }
+            stale.fill(false);
+            if problem.has_edges {
+                precedence::propagate(&problem, findings, jitters, &mut stale);
+            }
+        }
+        if set.policy == Policy::Deadline {
+            kernel_deadline::restrict(&problem, findings);
+        }
+        self.spend(allowed - efforts.iter().map(|effort| effort.left).sum::<u64>());
+        Ok(solution)
+    }
+
+    /// Whether every deadline is met. Under the mixed policy this leaves the best split in `plan`.
+    pub fn fits(&self, set: &TaskSet, plan: &mut Plan) -> Result<bool, Error> {
+        if mixed::is_open(set) {
+            return mixed::choose_split(self, set, plan);
+        }
+        Ok(self.solve(set, plan, Goal::Verdict)?.failing(set).next().is_none())
+    }
+}
