@@ -27,7 +27,8 @@ pub(super) fn derive(problem: &Problem, cpu: usize, contenders: &mut [Contender]
     for contender in contenders.iter_mut().rev() {
         contender.blocking = longest;
         if contender.unpreemptable > 0 {
-            let whole = contender.unpreemptable.saturating_add(problem.overhead(contender.who).execution.as_nanos());
+            let whole =
+                contender.unpreemptable.saturating_add(problem.overhead(contender.who).execution.as_nanos());
             longest = longest.max(whole);
         }
     }
@@ -55,7 +56,8 @@ fn sections(problem: &Problem, cpu: usize, contenders: &[Contender]) -> Vec<Sect
         for &task in tasks {
             debug_assert_eq!(problem.plan.tasks[task].cpu, cpu);
             // A job that has a budget can lose it, and then holds its lock in the background.
-            let budgeted = problem.set.tasks[task].enforce || matches!(problem.plan.tasks[task].class, Class::Served(_));
+            let budgeted =
+                problem.set.tasks[task].enforce || matches!(problem.plan.tasks[task].class, Class::Served(_));
             let holder = if budgeted { contenders.len() } else { place };
             for (resource, length) in problem.shared_holds(task) {
                 // A non-preemptive waiter lends the holder a priority above everything.

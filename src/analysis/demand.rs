@@ -72,7 +72,11 @@ impl Horizons {
     }
 
     pub fn shortest(&self) -> Result<u64, NoBound> {
-        [self.by_utilization, self.by_hyperperiod, self.busy_period].into_iter().flatten().min().ok_or(NoBound::Horizon)
+        [self.by_utilization, self.by_hyperperiod, self.busy_period]
+            .into_iter()
+            .flatten()
+            .min()
+            .ok_or(NoBound::Horizon)
     }
 }
 

@@ -27,7 +27,8 @@ pub(super) fn bound_tier(tier: &Tier, above: &Window, effort: &mut Effort) -> Re
     for amounts in amounts.chunks(amounts.len().div_ceil(MOST_SWEEPS)) {
         let (least, most) = (amounts[0], amounts[amounts.len() - 1]);
         let chosen = (0..members.len()).filter(|&i| (least..=most).contains(&members[i].outside_blocking));
-        let mut starts: Vec<(i128, usize)> = chosen.map(|i| (earliest_own_deadline(&members[i]), i)).collect();
+        let mut starts: Vec<(i128, usize)> =
+            chosen.map(|i| (earliest_own_deadline(&members[i]), i)).collect();
         starts.sort_unstable();
         effort.spend(members.len() + above.streams().len())?;
         let excesses = Sweep::new(tier, above.clone(), most).run(&starts, effort)?;

@@ -69,9 +69,10 @@ impl Solutions<'_> {
 
     fn task(&self, plan: &Plan, i: usize) -> TaskAnalysis {
         let (task, finding) = (&self.set.tasks[i], self.ideal.findings[i]);
-        let slack = task.relative_deadline().zip(finding.bound.ok()).map(|(deadline, bound)| {
-            (deadline.as_nanos() as i64).saturating_sub_unsigned(bound)
-        });
+        let slack = task
+            .relative_deadline()
+            .zip(finding.bound.ok())
+            .map(|(deadline, bound)| (deadline.as_nanos() as i64).saturating_sub_unsigned(bound));
         TaskAnalysis {
             name: task.name.clone(),
             cpu: plan.cpus[plan.tasks[i].cpu].id,
@@ -92,11 +93,14 @@ impl Solutions<'_> {
     /// Names the task with the shortest deadline among those that fail, and counts the others.
     fn failure(&self, plan: &Plan, bound: impl Fn(usize) -> Bound) -> Option<String> {
         let tasks = &self.set.tasks;
-        let failing: Vec<usize> = (0..tasks.len()).filter(|&i| !meets_deadline(&tasks[i], bound(i))).collect();
+        let failing: Vec<usize> =
+            (0..tasks.len()).filter(|&i| !meets_deadline(&tasks[i], bound(i))).collect();
         let &first = failing.iter().min_by_key(|&&i| tasks[i].relative_deadline())?;
         let (name, deadline) = (&tasks[first].name, tasks[first].relative_deadline()?);
         let what = match bound(first) {
-            Ok(bound) => format!("\"{name}\" can take {}, past its deadline of {deadline}", Time::from_nanos(bound)),
+            Ok(bound) => {
+                format!("\"{name}\" can take {}, past its deadline of {deadline}", Time::from_nanos(bound))
+            }
             Err(why) => format!("\"{name}\" has no bound: {}", why.describe(self.set, plan)),
         };
         Some(match failing.len() as u64 - 1 {
@@ -107,7 +111,8 @@ impl Solutions<'_> {
 
     fn warnings(&self, plan: &Plan) -> Vec<String> {
         let tasks = &self.set.tasks;
-        let names = |indices: Vec<usize>| listed(indices.into_iter().map(|i| tasks[i].name.clone()).collect());
+        let names =
+            |indices: Vec<usize>| listed(indices.into_iter().map(|i| tasks[i].name.clone()).collect());
         let mut unbounded = BTreeMap::<(&str, NoBound), Vec<usize>>::new();
         let (mut overrunning, mut dropping) = (Vec::new(), Vec::new());
         for (i, task) in tasks.iter().enumerate() {
@@ -127,14 +132,19 @@ impl Solutions<'_> {
         let mut warnings: Vec<String> = unbounded.collect();
         if !overrunning.is_empty() {
             let all = names(overrunning);
-            warnings.push(format!("jobs of {all} are set to run past their wcet, which is all that the bounds count"));
+            warnings.push(format!(
+                "jobs of {all} are set to run past their wcet, which is all that the bounds count"
+            ));
         }
         if !dropping.is_empty() {
             let all = names(dropping);
-            warnings.push(format!("jobs of {all} can outlast their period, so the overrun rule can skip or stop"));
+            warnings.push(format!(
+                "jobs of {all} can outlast their period, so the overrun rule can skip or stop"
+            ));
         }
         for (cpu, on_cpu) in plan.cpus.iter().enumerate() {
-            let remarks = || [self.ideal].into_iter().chain(self.platform).map(|solution| solution.remarks[cpu]);
+            let remarks =
+                || [self.ideal].into_iter().chain(self.platform).map(|solution| solution.remarks[cpu]);
             if remarks().any(|remarks| remarks.deadlines_as_bounds) {
                 warnings.push(format!(
                     "on CPU {} the exact EDF response times are past the limit of steps; the demand test \

@@ -9,7 +9,12 @@ use super::window::Window;
 use super::workload::{Contender, Who};
 
 /// Appends the bound of each member. `carried` holds all that is above the tier, and then the tier too.
-pub(super) fn bound_tier<'a>(tier: &Tier<'_, 'a>, carried: &mut Window<'a>, effort: &mut Effort, bounds: &mut Vec<Bound>) {
+pub(super) fn bound_tier<'a>(
+    tier: &Tier<'_, 'a>,
+    carried: &mut Window<'a>,
+    effort: &mut Effort,
+    bounds: &mut Vec<Bound>,
+) {
     let members = tier.members();
     // No job of this tier starts before the busy period above it ends.
     let not_before = carried.length();
@@ -27,8 +32,13 @@ pub(super) fn bound_tier<'a>(tier: &Tier<'_, 'a>, carried: &mut Window<'a>, effo
             (Err(why), _) => Err(why),
             // Alone in its tier a server cannot delay itself, so its own jitter is no matter.
             (_, Who::Server(_)) if members.len() == 1 => {
-                let own = tier.blocking().saturating_add(member.outside_blocking).saturating_add(member.stream.cost);
-                effort.spend(tier.start + 1).and_then(|()| Window::new(not_before, tier.above()).settle(own, effort))
+                let own = tier
+                    .blocking()
+                    .saturating_add(member.outside_blocking)
+                    .saturating_add(member.stream.cost);
+                effort
+                    .spend(tier.start + 1)
+                    .and_then(|()| Window::new(not_before, tier.above()).settle(own, effort))
             }
             // The member's only job in the busy period may be the one that ends it.
             (Ok(Some(busy)), Who::Task(_)) if plain && busy <= member.stream.ready(1) => {

@@ -50,7 +50,10 @@ pub(super) fn largest_wcets(solver: &Solver, set: &TaskSet, plan: &Plan, fits: b
 /// The largest factor on every wcet and hold with which the set fits on its present CPUs.
 pub(super) fn growth(solver: &Solver, set: &TaskSet, plan: &Plan, fits: bool) -> Option<f64> {
     let room = set.tasks.iter().filter_map(|task| {
-        Some(u128::from(task.relative_deadline()?.as_nanos()) * u128::from(PARTS) / u128::from(task.wcet.as_nanos()))
+        Some(
+            u128::from(task.relative_deadline()?.as_nanos()) * u128::from(PARTS)
+                / u128::from(task.wcet.as_nanos()),
+        )
     });
     let most = room.min()?.min(Time::LIMIT.as_nanos().into()) as u64;
     let (mut trial, mut plan) = (set.clone(), plan.clone());
@@ -61,7 +64,11 @@ pub(super) fn growth(solver: &Solver, set: &TaskSet, plan: &Plan, fits: bool) ->
         };
         for (scaled, task) in trial.tasks.iter_mut().zip(&set.tasks) {
             scaled.wcet = scale(task.wcet);
-            scaled.locks.iter_mut().zip(&task.locks).for_each(|(scaled, lock)| scaled.hold = scale(lock.hold));
+            scaled
+                .locks
+                .iter_mut()
+                .zip(&task.locks)
+                .for_each(|(scaled, lock)| scaled.hold = scale(lock.hold));
         }
         solver.fits(&trial, &mut plan).unwrap_or(false)
     });

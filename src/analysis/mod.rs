@@ -7,6 +7,7 @@
 
 mod blocking;
 mod bound;
+mod curve;
 mod demand;
 mod edf;
 mod findings;
@@ -30,13 +31,14 @@ mod utilization;
 mod window;
 mod workload;
 
+pub(crate) use curve::{DemandCurve, demand_curves};
 pub use outcome::*;
 
 use self::findings::Solutions;
 use self::problem::Goal;
 use self::solver::Solver;
 use crate::Error;
-use crate::model::{Costs, TaskSet, Time};
+use crate::model::{Costs, Policy, TaskSet, Time};
 use crate::plan::{Band, Plan};
 
 /// What an analysis may assume, and how much it is to work out.
@@ -112,7 +114,9 @@ pub fn analyze(set: &TaskSet, options: &AnalysisOptions) -> Result<Analysis, Err
 pub fn is_schedulable(set: &TaskSet, options: &AnalysisOptions) -> Result<bool, Error> {
     let solver = Solver::new(options);
     let mut plan = place(&solver, set, options)?;
-    Ok(solver.fits(set, &mut plan)? && (solver.costs.is_none() || mixed::is_open(set) || solver.ideal().fits(set, &mut plan)?))
+    // Costs change a table, where elsewhere they only add to the same schedule.
+    let one_schedule = solver.costs.is_none() || set.policy != Policy::Table;
+    Ok(solver.fits(set, &mut plan)? && (one_schedule || solver.ideal().fits(set, &mut plan)?))
 }
 
 /// The largest factor on every wcet and hold with which the set is schedulable, to four decimals:
@@ -147,7 +151,7 @@ fn rank(solver: &Solver, set: &TaskSet, options: &AnalysisOptions) -> Result<Pla
 /// The plan that [`analyze`] makes, without its bounds.
 pub(crate) fn plan(set: &TaskSet, options: &AnalysisOptions) -> Result<Plan, Error> {
     match set.policy {
-        crate::Policy::Table => Ok(analyze(set, options)?.plan),
+        Policy::Table => Ok(analyze(set, options)?.plan),
         _ => rank(&Solver::new(options), set, options),
     }
 }

@@ -13,7 +13,12 @@ use crate::model::{Overrun, TaskSet};
 ///
 /// It is exact where nothing is above the tier. Otherwise each job is stretched to the time that
 /// it could take alone, which is safe because the stretch of a sum is at most the sum of stretches.
-pub(super) fn bound_tier(set: &TaskSet, tier: &Tier, above: &Window, effort: &mut Effort) -> Option<Vec<u64>> {
+pub(super) fn bound_tier(
+    set: &TaskSet,
+    tier: &Tier,
+    above: &Window,
+    effort: &mut Effort,
+) -> Option<Vec<u64>> {
     let members = tier.members();
     let outside = members.iter().map(|member| member.outside_blocking).max()?;
     let mut lengths = Vec::with_capacity(members.len());

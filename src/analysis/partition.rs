@@ -35,7 +35,8 @@ enum Strategy {
 pub(super) fn place(solver: &Solver, set: &TaskSet, graph: Graph, cpus: &[usize]) -> Plan {
     let named = set.tasks.iter().map(|task| task.cpu).chain(set.servers.iter().map(|server| server.cpu));
     let named: Places = named.collect();
-    let mut cpus: Vec<usize> = if cpus.is_empty() { named.iter().flatten().copied().collect() } else { cpus.to_vec() };
+    let mut cpus: Vec<usize> =
+        if cpus.is_empty() { named.iter().flatten().copied().collect() } else { cpus.to_vec() };
     cpus.sort_unstable();
     cpus.dedup();
     if cpus.is_empty() {
@@ -101,8 +102,12 @@ impl Unions {
             let period = task.separation().filter(|_| task.server.is_none())?;
             Some(Stream::periodic(task.wcet.as_nanos(), period.as_nanos(), 0))
         });
-        let servers = set.servers.iter().map(|it| Some(Stream::periodic(it.budget.as_nanos(), it.period.as_nanos(), 0)));
-        let mut groups: Vec<Group> = self.pinned.iter().map(|&pinned| Group { items: Vec::new(), load: 0, pinned }).collect();
+        let servers = set
+            .servers
+            .iter()
+            .map(|it| Some(Stream::periodic(it.budget.as_nanos(), it.period.as_nanos(), 0)));
+        let mut groups: Vec<Group> =
+            self.pinned.iter().map(|&pinned| Group { items: Vec::new(), load: 0, pinned }).collect();
         for (item, stream) in tasks.chain(servers).enumerate() {
             let group = &mut groups[self.root(item)];
             group.items.push(item);
@@ -173,7 +178,14 @@ impl<'a> Partition<'a> {
         places
     }
 
-    fn choose(&self, solver: &Solver, strategy: Strategy, bins: &Bins, parts: &[&Group], cpus: &[usize]) -> Option<usize> {
+    fn choose(
+        &self,
+        solver: &Solver,
+        strategy: Strategy,
+        bins: &Bins,
+        parts: &[&Group],
+        cpus: &[usize],
+    ) -> Option<usize> {
         if strategy == Strategy::Balance || solver.exhausted() {
             return cpus.iter().copied().min_by_key(|&cpu| bins.load(cpu));
         }
@@ -183,7 +195,10 @@ impl<'a> Partition<'a> {
         }
         cpus.into_iter().find(|cpu| {
             let present = bins.0.get(cpu).into_iter().flat_map(|(items, _)| items);
-            self.fit_together(solver, present.chain(parts.iter().flat_map(|part| &part.items)).copied().collect())
+            self.fit_together(
+                solver,
+                present.chain(parts.iter().flat_map(|part| &part.items)).copied().collect(),
+            )
         })
     }
 

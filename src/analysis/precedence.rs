@@ -5,8 +5,7 @@ use super::bound::{Bound, NoBound};
 use super::problem::Problem;
 use super::processor::Finding;
 use super::workload::Who;
-use crate::model::{Overrun, Task, TaskSet};
-use crate::plan::Graph;
+use crate::model::{Graph, Overrun, Task, TaskSet, Time};
 
 /// A wait of more periods, or deadlines if those are longer, is taken to grow for ever.
 const MOST_PERIODS: u64 = 100;
@@ -32,16 +31,20 @@ pub(super) fn propagate(problem: &Problem, findings: &[Finding], jitters: &mut [
     for &i in graph.order.iter().filter(|&&i| problem.has_predecessors(i)) {
         let hand_over = problem.overhead(Who::Task(i)).jitter.as_nanos();
         let span = tasks[i].separation().max(tasks[i].deadline).unwrap_or_default().as_nanos();
-        let limit = span.saturating_mul(MOST_PERIODS).min(crate::Time::LIMIT.as_nanos());
+        let limit = span.saturating_mul(MOST_PERIODS).min(Time::LIMIT.as_nanos());
         let jitter = jitters[i].and_then(|own| {
             graph.predecessors[i].iter().try_fold(own, |jitter, &before| {
                 let done = match findings[before].bound {
                     Ok(bound) if drifts(&tasks[before], Ok(bound)) => return Err(NoBound::Rebase(before)),
-                    bound if problem.yields_to(i, before) && !drifts(&tasks[before], bound) => jitters[before]?,
+                    bound if problem.yields_to(i, before) && !drifts(&tasks[before], bound) => {
+                        jitters[before]?
+                    }
                     Err(_) => return Err(NoBound::Predecessor(before)),
                     Ok(bound) => bound.saturating_add(hand_over),
                 };
-                let wait = done.saturating_add(tasks[before].offset.as_nanos()).saturating_sub(tasks[i].offset.as_nanos());
+                let wait = done
+                    .saturating_add(tasks[before].offset.as_nanos())
+                    .saturating_sub(tasks[i].offset.as_nanos());
                 if wait > limit { Err(NoBound::Diverges(i)) } else { Ok(jitter.max(wait)) }
             })
         });
@@ -52,14 +55,16 @@ pub(super) fn propagate(problem: &Problem, findings: &[Finding], jitters: &mut [
 
 /// Each last task of a graph, with the time from its graph's earliest release to its own.
 pub(super) fn chains(set: &TaskSet, graph: &Graph) -> Vec<(usize, u64)> {
-    let lasts = (0..set.tasks.len()).filter(|&i| !graph.predecessors[i].is_empty() && graph.successors[i].is_empty());
+    let lasts =
+        (0..set.tasks.len()).filter(|&i| !graph.predecessors[i].is_empty() && graph.successors[i].is_empty());
     let mut lasts = lasts.peekable();
     if lasts.peek().is_none() {
         return Vec::new();
     }
     let mut earliest: Vec<_> = set.tasks.iter().map(|task| task.offset).collect();
     for &i in &graph.order {
-        earliest[i] = graph.predecessors[i].iter().fold(earliest[i], |first, &before| first.min(earliest[before]));
+        earliest[i] =
+            graph.predecessors[i].iter().fold(earliest[i], |first, &before| first.min(earliest[before]));
     }
     lasts.map(|i| (i, (set.tasks[i].offset - earliest[i]).as_nanos())).collect()
 }

@@ -121,7 +121,9 @@ impl<'a> Problem<'a> {
     pub fn stream(&self, task: usize, jitter: Bound) -> Result<Stream<'_>, NoBound> {
         let overhead = self.overhead(Who::Task(task));
         let mut cost = self.set.tasks[task].wcet + overhead.execution;
-        if self.has_edges && self.plan.graph.predecessors[task].iter().any(|&before| self.yields_to(task, before)) {
+        if self.has_edges
+            && self.plan.graph.predecessors[task].iter().any(|&before| self.yields_to(task, before))
+        {
             // The hand-over falls inside the busy period, so it counts as work.
             cost += overhead.jitter;
         }
@@ -129,7 +131,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The work above every job that belongs to no task.
-    pub fn interrupts(&self, cpu: usize) -> impl Iterator<Item = Stream<'static>> + '_ {
+    pub fn interrupts(&self, cpu: usize) -> impl Iterator<Item = Stream<'_>> {
         let all = self.overheads.iter().flat_map(move |all| &all.cpus[cpu].interrupts);
         all.map(|(cost, separation)| Stream::periodic(cost.as_nanos(), separation.as_nanos().max(1), 0))
     }
@@ -164,7 +166,9 @@ impl<'a> Problem<'a> {
             && match (other.class, own.class) {
                 (Class::Table, Class::Table) => true,
                 (Class::Edf(_), Class::Edf(_)) => due(before) <= due(task),
-                (Class::Fixed(first) | Class::Edf(first), Class::Fixed(then) | Class::Edf(then)) => first <= then,
+                (Class::Fixed(first) | Class::Edf(first), Class::Fixed(then) | Class::Edf(then)) => {
+                    first <= then
+                }
                 _ => false,
             }
     }

@@ -43,7 +43,9 @@ pub(super) fn solve(
     }
     if let Some(limit) = problem.overheads.as_ref().and_then(|all| all.realtime_limit) {
         let limited = workload.unlimited.is_none_or(|(tier, _)| tier == BACKGROUND);
-        if limit.runtime < limit.period && !(limited && stays_within(limit, workload.streams(workload.realtime()))) {
+        if limit.runtime < limit.period
+            && !(limited && stays_within(limit, workload.streams(workload.realtime())))
+        {
             let taken = limit.period - limit.runtime;
             workload.interrupts.push(Stream::periodic(taken.as_nanos(), limit.period.as_nanos(), 0));
             remarks.throttled = true;
@@ -131,7 +133,8 @@ fn refusal(problem: &Problem, cpu: usize, tier: &Tier, fitting: usize) -> Option
         _ if problem.overheads.is_some() => Some(NoBound::BackgroundThread),
         _ => {
             let mut tasks = problem.plan.cpus[cpu].tasks.iter().copied();
-            let drops = |&task: &usize| problem.set.tasks[task].enforce && problem.tier(Who::Task(task)) < BACKGROUND;
+            let drops =
+                |&task: &usize| problem.set.tasks[task].enforce && problem.tier(Who::Task(task)) < BACKGROUND;
             tasks.find(drops).map(NoBound::BackgroundShared)
         }
     }

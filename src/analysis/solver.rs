@@ -92,7 +92,8 @@ impl<'a> Solver<'a> {
         let Solution { findings, jitters, remarks, tables } = &mut solution;
         // A table of the largest size must be within reach, or its policy could not run.
         let base = if set.policy == Policy::Table { 2 * self.steps } else { self.steps / cpus.min(4) as u64 };
-        let mut efforts: Vec<Effort> = plan.cpus.iter().map(|cpu| Effort::new(base, cpu.tasks.len())).collect();
+        let mut efforts: Vec<Effort> =
+            plan.cpus.iter().map(|cpu| Effort::new(base, cpu.tasks.len())).collect();
         let allowed: u64 = efforts.iter().map(|effort| effort.left).sum();
         let mut stale = vec![true; cpus];
         if problem.has_edges {

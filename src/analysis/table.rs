@@ -53,7 +53,9 @@ pub(super) fn solve(
     let timetable = Timetable { frames: &frames, length, losses: &losses, patient: false };
     let layout = if overloaded { timetable.first_round(effort) } else { best_layout(timetable, effort) };
 
-    let layout = layout.map_err(|why| refusal(format!("no table for CPU {}: {}", on_cpu.id, why.describe(set, problem.plan))))?;
+    let layout = layout.map_err(|why| {
+        refusal(format!("no table for CPU {}: {}", on_cpu.id, why.describe(set, problem.plan)))
+    })?;
 
     let flaw = match layout.repeats {
         _ if overloaded => Some(NoBound::Overload),
@@ -65,7 +67,8 @@ pub(super) fn solve(
         let response = flaw.map_or(Ok(response), Err);
         // An event may just miss its slot, and wait a period for the next.
         let polling = if task.is_periodic() { 0 } else { frame.period };
-        let bound = response.and_then(|response| Ok(response.saturating_add(polling).saturating_add(jitters[frame.task]?)));
+        let bound = response
+            .and_then(|response| Ok(response.saturating_add(polling).saturating_add(jitters[frame.task]?)));
         let drifted = task.is_periodic() && bound.is_ok() && drifts(task, bound);
         findings[frame.task].bound = if drifted { Err(NoBound::Rebase(frame.task)) } else { bound };
     }
@@ -102,14 +105,24 @@ fn frames(problem: &Problem, cpu: usize, jitters: &[Bound]) -> Vec<Frame> {
             deadline -= polling;
         }
         let own = i128::from((tasks[i].offset + deadline).as_nanos());
-        due[i] = plan.graph.successors[i].iter().fold(own, |own, &next| own.min(due[next] - i128::from(work(next))));
+        due[i] = plan.graph.successors[i]
+            .iter()
+            .fold(own, |own, &next| own.min(due[next] - i128::from(work(next))));
     }
-    let on_cpu = plan.graph.order.iter().filter(|&&i| plan.tasks[i].cpu == cpu && plan.tasks[i].class == Class::Table);
+    let on_cpu =
+        plan.graph.order.iter().filter(|&&i| plan.tasks[i].cpu == cpu && plan.tasks[i].class == Class::Table);
     let frames = on_cpu.filter_map(|&i| {
         let period = tasks[i].separation()?.as_nanos();
         let ready = tasks[i].offset.as_nanos().saturating_add(jitters[i].unwrap_or(0));
         let whole = !tasks[i].preemptive || problem.longest_hold(i) > 0;
-        Some(Frame { task: i, period, phase: ready % period, within: due[i] - i128::from(ready), work: work(i), whole })
+        Some(Frame {
+            task: i,
+            period,
+            phase: ready % period,
+            within: due[i] - i128::from(ready),
+            work: work(i),
+            whole,
+        })
     });
     frames.collect()
 }
@@ -129,7 +142,8 @@ fn losses<'a>(problem: &'a Problem, cpu: usize) -> Losses<'a> {
             None => interrupts.push(stream),
         }
     }
-    interrupts.extend(by_period.into_iter().map(|((period, jitter), cost)| Stream::periodic(cost, period, jitter)));
+    interrupts
+        .extend(by_period.into_iter().map(|((period, jitter), cost)| Stream::periodic(cost, period, jitter)));
     Losses { at_start: overheads.cpus[cpu].slot.as_nanos(), interrupts }
 }
 
@@ -137,7 +151,8 @@ fn losses<'a>(problem: &'a Problem, cpu: usize) -> Losses<'a> {
 fn best_layout(timetable: Timetable, effort: &mut Effort) -> Result<Layout, NoBound> {
     let frames = timetable.frames;
     let on_time = |layout: &Layout| {
-        layout.repeats && frames.iter().zip(&layout.responses).all(|(it, &took)| i128::from(took) <= it.within)
+        layout.repeats
+            && frames.iter().zip(&layout.responses).all(|(it, &took)| i128::from(took) <= it.within)
     };
     let eager = timetable.lay_out(effort)?;
     if on_time(&eager) || !frames.iter().any(|frame| frame.whole) {
@@ -147,7 +162,14 @@ fn best_layout(timetable: Timetable, effort: &mut Effort) -> Result<Layout, NoBo
 }
 
 /// Why a table that repeats may still not be followed.
-fn flaw(problem: &Problem, cpu: usize, jitters: &[Bound], frames: &[Frame], layout: &Layout, length: u64) -> Option<NoBound> {
+fn flaw(
+    problem: &Problem,
+    cpu: usize,
+    jitters: &[Bound],
+    frames: &[Frame],
+    layout: &Layout,
+    length: u64,
+) -> Option<NoBound> {
     if let Some(resource) = problem.remote_lock(cpu) {
         return Some(NoBound::RemoteLock(resource));
     }
@@ -179,5 +201,8 @@ fn busiest_window(layout: &Layout, length: u64, limit: RealtimeLimit) -> u64 {
         t / length * before[slots.len()] + before[ended] + open.as_nanos()
     };
     let starts = slots.iter().map(|slot| slot.start);
-    starts.map(|start| busy_until((start + limit.period).as_nanos()) - busy_until(start.as_nanos())).max().unwrap_or(0)
+    starts
+        .map(|start| busy_until((start + limit.period).as_nanos()) - busy_until(start.as_nanos()))
+        .max()
+        .unwrap_or(0)
 }

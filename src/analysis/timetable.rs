@@ -41,7 +41,8 @@ impl Losses<'_> {
     }
 
     fn work_in(&self, length: u64) -> u64 {
-        let lost = self.interrupts.iter().map(|stream| stream.work(length)).fold(self.at_start, u64::saturating_add);
+        let lost =
+            self.interrupts.iter().map(|stream| stream.work(length)).fold(self.at_start, u64::saturating_add);
         length.saturating_sub(lost)
     }
 }
@@ -98,14 +99,16 @@ impl Timetable<'_> {
     fn round(&self, pending: &mut BTreeSet<Job>, effort: &mut Effort) -> Result<Layout, NoBound> {
         let found = pending.clone();
         let mut layout = Layout { slots: Vec::new(), responses: vec![0; self.frames.len()], repeats: false };
-        let mut coming: BinaryHeap<_> = self.frames.iter().enumerate().map(|(i, it)| Reverse((it.phase, i))).collect();
-        let admit_before = |limit: u64, coming: &mut BinaryHeap<Reverse<(u64, usize)>>, pending: &mut BTreeSet<Job>| {
-            let mut next = coming.peek_mut().filter(|next| next.0.0 < limit)?;
-            let Reverse((ready, frame)) = *next;
-            *next = Reverse((ready + self.frames[frame].period, frame));
-            pending.insert(self.job(frame, ready));
-            Some((ready, self.job(frame, ready)))
-        };
+        let mut coming: BinaryHeap<_> =
+            self.frames.iter().enumerate().map(|(i, it)| Reverse((it.phase, i))).collect();
+        let admit_before =
+            |limit: u64, coming: &mut BinaryHeap<Reverse<(u64, usize)>>, pending: &mut BTreeSet<Job>| {
+                let mut next = coming.peek_mut().filter(|next| next.0.0 < limit)?;
+                let Reverse((ready, frame)) = *next;
+                *next = Reverse((ready + self.frames[frame].period, frame));
+                pending.insert(self.job(frame, ready));
+                Some((ready, self.job(frame, ready)))
+            };
         let mut now = 0;
         while now < self.length {
             while admit_before(now + 1, &mut coming, pending).is_some() {}
@@ -128,14 +131,20 @@ impl Timetable<'_> {
                     continue;
                 }
             }
-            while !frame.whole && let Some((ready, other)) = admit_before(end, &mut coming, pending) {
+            while !frame.whole
+                && let Some((ready, other)) = admit_before(end, &mut coming, pending)
+            {
                 if other < job {
                     end = ready;
                 }
             }
             let progress = if end == done { job.left } else { self.losses.work_in(end - now).min(job.left) };
             if progress > 0 {
-                layout.slots.push(Slot { start: Time::from_nanos(now), end: Time::from_nanos(end), task: frame.task });
+                layout.slots.push(Slot {
+                    start: Time::from_nanos(now),
+                    end: Time::from_nanos(end),
+                    task: frame.task,
+                });
                 job.may_yield = !frame.whole;
             }
             job.left -= progress;
@@ -149,7 +158,10 @@ impl Timetable<'_> {
         }
         while admit_before(self.length, &mut coming, pending).is_some() {}
         let length = i128::from(self.length);
-        *pending = pending.iter().map(|&job| Job { due: job.due - length, ready: job.ready - length, ..job }).collect();
+        *pending = pending
+            .iter()
+            .map(|&job| Job { due: job.due - length, ready: job.ready - length, ..job })
+            .collect();
         layout.repeats = *pending == found;
         Ok(layout)
     }

@@ -126,9 +126,9 @@ impl<'a> Workload<'a> {
         let late = overhead.jitter.as_nanos();
         let jitter = late.saturating_add(if leak > 0 { last_from } else { all_from });
         let cost = (server.budget + overhead.execution).as_nanos().saturating_add(leak);
-        let outside = members.iter().map(|&task| {
-            problem.set.tasks[task].blocking + problem.overhead(Who::Task(task)).blocking
-        });
+        let outside = members
+            .iter()
+            .map(|&task| problem.set.tasks[task].blocking + problem.overhead(Who::Task(task)).blocking);
         self.contenders.push(Contender {
             who: Who::Server(i),
             tier,

@@ -11,7 +11,7 @@ mod table;
 use std::collections::HashMap;
 
 pub(crate) use levels::{Band, Levels};
-pub(crate) use overheads::Overheads;
+pub(crate) use overheads::{Overhead, Overheads};
 pub(crate) use table::{Slot, Table};
 
 use crate::model::{Graph, Policy, TaskSet, Time};

@@ -13,3 +13,4 @@ pub use data::{ChainReport, Ending, Fault, Platform, Report, Source, TaskReport}
 pub use jobs::JobsCsv;
 pub use text::Gantt;
 pub use words::printable;
+pub(crate) use words::{brief, counted, listed};
