@@ -20,7 +20,7 @@ pub struct Args {
 }
 
 pub(super) fn execute(args: Args) -> Result<Verdict, Error> {
-    let name = printable(&args.file.to_string_lossy()).to_string();
+    let name = printable(&args.file.to_string_lossy());
     let output = Files::reading::<PathBuf>([]).output("file", &args.file)?;
     if output.is_rewritable() && args.file.exists() && !args.force {
         return Err(Error::input(name, "this file exists; name another, or replace it with --force"));

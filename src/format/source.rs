@@ -98,6 +98,10 @@ fn decode(bytes: &[u8]) -> Result<(String, &'static Encoding), String> {
     Ok((text.into_owned(), encoding))
 }
 
+/// A few stray bytes make UTF-8 damaged, not Windows-1252.
 fn unmarked(bytes: &[u8]) -> &'static Encoding {
-    if std::str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 }
+    let valid: usize =
+        bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    let invalid = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+    if valid >= invalid { UTF_8 } else { WINDOWS_1252 }
 }

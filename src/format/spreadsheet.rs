@@ -5,7 +5,7 @@ use super::loaded::Lines;
 use super::sheet::{Heading, Numbers, Row, Sheet};
 use super::source::Source;
 use crate::Error;
-use crate::model::keyword::{did_you_mean, quoted};
+use crate::model::keyword::quoted;
 use crate::model::quantity::Unit;
 use crate::model::{Activation, Task, TaskSet, Time};
 
@@ -23,6 +23,7 @@ const COLUMNS: &[&[&str]] = &[
     &["priority", "prio"],
     &["cpu", "core"],
 ];
+const ACTIVATIONS: [&str; 3] = ["period", "rate", "mininterarrival"];
 const NOT_TIMES: [&str; 3] = ["name", "priority", "cpu"];
 
 struct Column {
@@ -118,16 +119,17 @@ fn columns(source: &Source, header: &Row, notes: &mut Vec<String>) -> Result<Vec
     headings.retain(|(_, heading)| !heading.text.is_empty());
     for (_, heading) in &headings {
         // A misspelt deadline, left out, would turn a failing set into a passing one.
-        let hint =
-            did_you_mean(&heading.name, absent.iter().copied().filter(|key| key.len() > 4 || *key == "wcet"));
-        if !hint.is_empty() {
-            return Err(error(format!("the heading {} is unknown{hint}", quoted(&heading.text))));
+        if let Some(key) = absent.iter().find(|key| is_misspelling(&heading.name, key)) {
+            return Err(error(format!(
+                "the heading {} is unknown; did you mean {key:?}?",
+                quoted(&heading.text)
+            )));
         }
     }
     if absent.contains(&"wcet") {
         return Err(error("expected a column \"wcet\"".into()));
     }
-    if ["period", "rate", "mininterarrival"].iter().all(|key| absent.contains(key)) {
+    if ACTIVATIONS.iter().all(|key| absent.contains(key)) {
         return Err(error("expected a column \"period\" or \"rate\"".into()));
     }
     if absent.contains(&"name") {
@@ -138,6 +140,14 @@ fn columns(source: &Source, header: &Row, notes: &mut Vec<String>) -> Result<Vec
         notes.push(format!("these columns were left out: {}", names.join(", ")));
     }
     Ok(columns)
+}
+
+fn is_misspelling(name: &str, key: &str) -> bool {
+    // "Date" is one slip from "rate", and the lack of either column is told anyway.
+    let slips = if ["name", "rate"].contains(&key) { 0 } else { key.len() / 4 };
+    !name.ends_with('%')
+        && name.len().abs_diff(key.len()) <= slips
+        && strsim::osa_distance(name, key) <= slips
 }
 
 struct Reader<'a> {
@@ -167,7 +177,9 @@ impl Reader<'_> {
     /// Takes a row of units, such as `[ms]`, that stands under the headings.
     fn take_units(&mut self, row: &Row) -> bool {
         let unit = |text: &str| Unit::parse(text.trim_matches(['(', ')', '[', ']']));
-        let is_units = cell(&self.columns, row, "wcet").is_some_and(|(text, _)| unit(text).is_some());
+        let times = self.columns.iter().filter(|column| !NOT_TIMES.contains(&column.key));
+        let mut texts = times.filter_map(|column| cell(&self.columns, row, column.key)).peekable();
+        let is_units = texts.peek().is_some() && texts.all(|(text, _)| unit(text).is_some());
         for column in self.columns.iter_mut().filter(|_| is_units) {
             column.heading.unit = unit(row.cell(column.index)).or(column.heading.unit);
         }
@@ -176,14 +188,17 @@ impl Reader<'_> {
 
     /// A subtitle, a footnote, or a row of totals.
     fn is_remark(&self, row: &Row) -> bool {
-        let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or("").to_lowercase();
-        let is_total = ["total", "totals", "sum"].contains(&first.trim_end_matches(':'));
+        let mut filled = row.cells().filter(|cell| !cell.is_empty());
+        let first = filled.next().unwrap_or("");
+        let is_prose = filled.next().is_none() && !first.starts_with(|c: char| c.is_ascii_digit());
         let is_empty = |key: &str| cell(&self.columns, row, key).is_none();
-        let is_alone = row.cells().filter(|cell| !cell.is_empty()).count() == 1;
-        let is_prose = is_alone && !first.starts_with(|c: char| c.is_ascii_digit());
+        let has_period = !ACTIVATIONS.into_iter().all(is_empty);
+        // A task may well be called "sum", but then it has a period.
+        let is_total = ["Total", "Totals", "TOTAL", "Total:"].contains(&first)
+            || (!has_period && ["total", "sum"].contains(&first.to_lowercase().trim_end_matches(':')));
         is_prose
-            || (["period", "rate", "mininterarrival"].into_iter().all(is_empty)
-                && (is_total || first.starts_with('#')))
+            || is_total
+            || (first.starts_with('#') && !has_period)
             || self.columns.iter().all(|column| is_empty(column.key))
     }
 
@@ -224,9 +239,7 @@ impl Reader<'_> {
             }
             (Some(period), _, None) | (_, Some(period), None) => Ok(Activation::Periodic(period)),
             (None, None, Some(gap)) => Ok(Activation::Sporadic(gap)),
-            (None, None, None) => {
-                Err(self.error(row, "period", "expected a period or a rate, found an empty cell"))
-            }
+            (None, None, None) => Err(self.error(row, "period", "expected a period or a rate, found none")),
             _ => Err(self.error(row, "mininterarrival", "expected either this or a period, not both")),
         }
     }
@@ -235,12 +248,11 @@ impl Reader<'_> {
         let name = match cell(&self.columns, row, "name") {
             Some((name, _)) => name.to_owned(),
             None if self.columns[0].key != "name" => format!("t{number}"),
-            None => return Err(self.error(row, "name", "expected a name, found an empty cell")),
+            None => return Err(self.error(row, "name", "expected a name, found none")),
         };
         let activation = self.activation(row)?;
-        let wcet = self
-            .time(row, "wcet")?
-            .ok_or_else(|| self.error(row, "wcet", "expected a time, found an empty cell"))?;
+        let wcet =
+            self.time(row, "wcet")?.ok_or_else(|| self.error(row, "wcet", "expected a time, found none"))?;
         Ok(Task {
             deadline: self.time(row, "deadline")?,
             offset: self.time(row, "offset")?.unwrap_or_default(),

@@ -36,6 +36,11 @@ pub struct Finding {
 }
 
 impl Finding {
+    /// The result of a check of your own, to show beside these.
+    pub fn new(check: &'static str, severity: Severity, summary: String, fix: Option<String>) -> Finding {
+        Finding { check, severity, summary, fix }
+    }
+
     pub(super) fn ok(check: &'static str, summary: impl Into<String>) -> Finding {
         Finding { check, severity: Severity::Ok, summary: summary.into(), fix: None }
     }

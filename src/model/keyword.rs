@@ -59,7 +59,7 @@ pub(crate) fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = 
         .filter(|candidate| candidate.len() <= LONGEST)
         .map(|candidate| (strsim::osa_distance(&word, &candidate.to_lowercase()), candidate))
         .filter(|&(distance, candidate)| {
-            distance <= candidate.len().max(word.len()) / 3
+            distance <= candidate.chars().count().max(word.chars().count()) / 3
                 || (word.len() > 2 && candidate.starts_with(&word))
         })
         .min_by_key(|&(distance, _)| distance)

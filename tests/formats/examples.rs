@@ -36,3 +36,16 @@ fn the_starter_s_optional_keys_all_work() {
     let set: TaskSet = lines.collect::<Vec<_>>().join("\n").parse().unwrap();
     assert!(set.tasks[0].enforce && set.tasks[0].locks.len() == 1);
 }
+
+#[test]
+fn the_manual_s_examples_are_read_as_written() {
+    let page = fs::read_to_string(folder().join("../../docs/task-sets.md")).unwrap();
+    let whole = page.split("```toml").nth(1).and_then(|rest| rest.split("```").next()).unwrap();
+    assert_eq!(misses(&whole.parse().unwrap()), [0, 0]);
+    let keys = page.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next());
+    let keys: Vec<_> = keys.filter(|key| key.contains(" = ") && !key.contains("file")).collect();
+    assert_eq!(keys.len(), 7);
+    for key in keys {
+        format!("[[task]]\nname = 'a'\nwcet = '1ms'\n{key}").parse::<TaskSet>().unwrap();
+    }
+}

@@ -35,6 +35,8 @@ fn units_and_numbers_have_many_spellings() {
         "name,period (us),wcet (us)\nt1,\"2,000\",1500.0",
         "name;period (ms);wcet (ms);deadline\nt1;2,000;1,500;-",
         "name,period_ms,wcet_ms\nt1,2,1.500\nTotal,,1.5\nMeasured in May",
+        "name,period_ms,wcet_ms,CPU (%),Min,Block\nt1,2,1.5,75,1,A\nTotal,2,1.5,75,1",
+        "name,period,wcet_ms\n-,ms,\nt1,2,1.5",
         "name,period_ms,wcet_ms\nt1,2.0000004,1.4999996",
     ] {
         assert_eq!(
@@ -51,6 +53,7 @@ fn every_guess_is_noted() {
         ("name;period (ms);wcet (ms)\na;2;1,500", "\"1,500\" was read as 1.5, not 1500"),
         ("name;period (us);wcet (us)\na;2.000;0,5", "\"2.000\" was read as 2000, not 2"),
         ("name,period,wcet\na,2ms,1ms\n\nb", "line 4, \"b\", is no task"),
+        ("name;period (ms);wcet (us)\na;2,5;1,200", "\"1,200\" was read as 1.2, not 1200"),
         ("name,rate,wcet\na,3Hz,1ms", "rounded"),
         ("name,period,wcet,prio\na,2ms,1ms,1", "the larger runs first"),
     ] {

@@ -146,6 +146,7 @@ fn what_is_no_task_set_is_refused_by_what_it_is() {
     assert_mentions(&load("a.toml", "").unwrap_err(), "expected at least one [[task]]");
     assert_mentions(&load("a.xlsx", b"PK\x03\x04").unwrap_err(), "save the sheet as CSV");
     assert_mentions(&load("a.toml", b"\x7fELF\0\0\0").unwrap_err(), "binary");
+    assert_mentions(&load("a.toml", b"# \xc2\xb5\n# \xff").unwrap_err(), "line 2 is not valid UTF-8");
     assert_mentions(&load("a.json", "{\"format\": 1, \"tasks\": []}").unwrap_err(), "ritmic report");
     assert_mentions(&TaskSet::load("/dev/zero").unwrap_err().to_string(), "past the limit of 32MiB");
     assert_mentions(&load("a.toml", format!("task = {}", "[".repeat(100_000))).unwrap_err(), "line 1");

@@ -27,6 +27,8 @@ impl Heading {
                 words.pop_if(|word| word.eq_ignore_ascii_case("in"));
             }
         }
-        Heading { text: text.into(), name: words.concat().to_lowercase(), unit }
+        // `CPU (%)` is a load, not a CPU's number.
+        let percent = if text.contains('%') { "%" } else { "" };
+        Heading { text: text.into(), name: words.concat().to_lowercase() + percent, unit }
     }
 }

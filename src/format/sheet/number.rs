@@ -103,8 +103,7 @@ impl Numbers {
                 ));
             }
         };
-        let shown = if mark == '.' { self.point_is_decimal } else { self.comma_is_decimal };
-        let beyond_doubt = decimal == mark && (shown || self.separator == b',');
+        let beyond_doubt = (mark, decimal) == ('.', '.') && (self.point_is_decimal || self.separator == b',');
         if !beyond_doubt && self.note.is_none() {
             let (read, not) =
                 if decimal == mark { (as_decimal, &*as_whole) } else { (&*as_whole, as_decimal) };
