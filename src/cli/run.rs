@@ -1,10 +1,133 @@
-use ritmic::Error;
+//! `ritmic run`: the task set on real threads, with synthetic jobs.
 
-use super::Verdict;
+mod allocator;
+mod load;
+mod progress;
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use ritmic::{Costs, Error, Executor, Handle, Spin, Time};
+
+use super::input::InputArgs;
+use super::output::{OutputArgs, Outputs};
+use super::{Verdict, interrupt};
+use load::{Load, Stress};
+use progress::Progress;
+
+const DEFAULT_DURATION: Time = Time::from_secs(10);
+const POLL: Duration = Duration::from_millis(25);
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    #[command(flatten)]
+    input: InputArgs,
+    /// Release the jobs that are due before this time [default: the file's, else 10s]
+    #[arg(long, value_name = "TIME")]
+    duration: Option<Time>,
+    /// Leave the jobs released before this time out of the statistics
+    #[arg(long, value_name = "TIME")]
+    warmup: Option<Time>,
+    /// Wake this long before each release and spin up to it; auto measures the margin
+    #[arg(long, value_name = "TIME|auto", value_parser = spin)]
+    spin: Option<Spin>,
+    /// Run even without real-time permission, and label the result
+    #[arg(long)]
+    best_effort: bool,
+    /// The seed of random arrivals and execution times
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Take the platform's costs from this file, as `doctor` saves it, and do not measure them
+    #[arg(long, value_name = "FILE")]
+    costs: Option<PathBuf>,
+    /// The SCHED_FIFO priorities to use [default: 51-98]
+    #[arg(long, value_name = "LOW-HIGH", value_parser = priorities)]
+    priorities: Option<RangeInclusive<u8>>,
+    /// Keep every CPU busy with ordinary threads until the run ends
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', ignore_case = true)]
+    load: Vec<Stress>,
+    #[command(flatten)]
+    output: OutputArgs,
+}
 
-pub(super) fn execute(_: Args) -> Result<Verdict, Error> {
-    Err(Error::input("run", "this command is not built yet"))
+fn spin(text: &str) -> Result<Spin, String> {
+    if text.eq_ignore_ascii_case("auto") {
+        return Ok(Spin::Auto);
+    }
+    text.parse().map(Spin::Fixed).map_err(|error| format!("{error}; or say auto"))
+}
+
+fn priorities(text: &str) -> Result<RangeInclusive<u8>, &'static str> {
+    let range = |(low, high): (&str, &str)| Some(low.trim().parse().ok()?..=high.trim().parse().ok()?);
+    text.split_once('-').and_then(range).ok_or("expected two priorities from 1 to 99, such as 10-49")
+}
+
+pub(super) fn execute(args: Args) -> Result<Verdict, Error> {
+    allocator::use_one_arena();
+    let input = args.input.load()?;
+    let duration = args.duration.or(input.duration).unwrap_or(DEFAULT_DURATION);
+    let read: Vec<_> = std::iter::once(&args.input.file).chain(&args.costs).map(PathBuf::as_path).collect();
+    let outputs = args.output.open(&input.set, &read)?;
+    let wants_events = outputs.wants_events();
+    let outputs = Arc::new(Mutex::new(Some(outputs)));
+
+    let mut executor = Executor::from_set(input.set)
+        .synthetic()
+        .allow_unschedulable()
+        .duration(duration)
+        .warmup(args.warmup.unwrap_or_default())
+        .spin(args.spin.unwrap_or_default())
+        .seed(args.seed);
+    if args.input.cpus.is_some() {
+        executor = executor.cpus(input.cpus);
+    }
+    if let Some(path) = &args.costs {
+        executor = executor.costs(Costs::read(path)?);
+    }
+    if let Some(priorities) = args.priorities {
+        executor = executor.priorities(priorities);
+    }
+    if args.best_effort {
+        executor = executor.best_effort();
+    }
+    if wants_events {
+        let outputs = Arc::clone(&outputs);
+        executor = executor.on_event(move |event| outputs.lock().iter_mut().for_each(|out| out.event(event)));
+    }
+
+    let interrupted = interrupt::flag()?;
+    // The load comes first, so that the costs are measured under it.
+    let load = Load::start(&args.load)?;
+    let run = executor.start()?;
+    attend(&run, duration, &interrupted, &outputs);
+    let mut report = run.join();
+    report.warnings.extend(load.end());
+    outputs.lock().take().map_or(Ok(()), |outputs| outputs.finish(&report))?;
+    Ok(report.all_deadlines_met().into())
+}
+
+/// Shows progress, saves snapshots and passes on an interrupt, until the run has ended.
+fn attend(run: &Handle, duration: Time, interrupted: &AtomicBool, outputs: &Mutex<Option<Outputs>>) {
+    let mut progress = Progress::new(run, duration);
+    let interval = outputs.lock().as_ref().and_then(Outputs::snapshot_interval);
+    let mut saved = Instant::now();
+    let mut stopped = false;
+    while !run.is_finished() {
+        if !stopped && interrupted.load(Relaxed) {
+            run.stop();
+            stopped = true;
+        }
+        if interval.is_some_and(|interval| saved.elapsed() >= interval) {
+            saved = Instant::now();
+            let snapshot = run.snapshot();
+            outputs.lock().iter_mut().for_each(|outputs| outputs.snapshot(&snapshot));
+        }
+        progress.update(run);
+        std::thread::sleep(POLL);
+    }
 }

@@ -3,7 +3,7 @@
 use std::ffi::c_ulong;
 use std::io;
 
-use super::checked;
+use super::{Tid, checked};
 
 const WORD_BITS: usize = c_ulong::BITS as usize;
 /// As many CPUs as Linux supports; libc's `cpu_set_t` stops at 1,024.
@@ -24,6 +24,15 @@ pub(crate) fn pin(cpus: &[usize]) -> io::Result<()> {
     for cpu in cpus.iter().filter(|&&cpu| cpu < MAX_CPUS) {
         mask[cpu / WORD_BITS] |= 1 << (cpu % WORD_BITS);
     }
+    set(Tid::current(), &mask)
+}
+
+/// Lets a thread run on every CPU of its cpuset.
+pub(crate) fn unpin(thread: Tid) -> io::Result<()> {
+    set(thread, &[c_ulong::MAX; MAX_CPUS / WORD_BITS])
+}
+
+fn set(thread: Tid, mask: &Mask) -> io::Result<()> {
     // SAFETY: the kernel reads at most the given size, which is that of `mask`.
-    checked(unsafe { libc::syscall(libc::SYS_sched_setaffinity, 0, size_of::<Mask>(), mask.as_ptr()) })
+    checked(unsafe { libc::syscall(libc::SYS_sched_setaffinity, thread.0, size_of::<Mask>(), mask.as_ptr()) })
 }

@@ -11,7 +11,7 @@ mod thread;
 
 use std::io;
 
-pub(crate) use affinity::{allowed_cpus, pin};
+pub(crate) use affinity::{allowed_cpus, pin, unpin};
 pub(crate) use clock::{CpuClock, monotonic, sleep_until, thread_cpu_time};
 pub(crate) use idle::DmaLatency;
 pub(crate) use limits::{rlimit_memlock, rlimit_rtprio};

@@ -6,6 +6,10 @@ use std::sync::atomic::Ordering::Relaxed;
 pub(crate) struct Counter(AtomicU64);
 
 impl Counter {
+    pub fn new(value: u64) -> Counter {
+        Counter(AtomicU64::new(value))
+    }
+
     pub fn get(&self) -> u64 {
         self.0.load(Relaxed)
     }

@@ -13,7 +13,8 @@ pub(crate) struct Tally {
     task: usize,
     wcet: Time,
     deadline: Option<Time>,
-    platform_bound: Option<Time>,
+    /// `Time::MAX` where there is none.
+    platform_bound: Counter,
     tolerance: Time,
     warmup: Time,
     completed: Counter,
@@ -42,12 +43,12 @@ impl Tally {
         warmup: Time,
     ) -> Tally {
         let deadline = task.relative_deadline();
-        let range = (task.wcet.max(deadline.unwrap_or_default()) * 16).max(LEAST_RANGE);
+        let range = Tally::range(task);
         Tally {
             task: index,
             wcet: task.wcet,
             deadline,
-            platform_bound,
+            platform_bound: Counter::new(platform_bound.unwrap_or(Time::MAX).as_nanos()),
             tolerance,
             warmup,
             completed: Counter::default(),
@@ -64,6 +65,16 @@ impl Tally {
             blocked_jobs: Counter::default(),
             longest_blocking: Counter::default(),
         }
+    }
+
+    /// How far the task's histograms reach.
+    pub fn range(task: &Task) -> Time {
+        (task.wcet.max(task.relative_deadline().unwrap_or_default()) * 16).max(LEAST_RANGE)
+    }
+
+    /// The platform bound turns out not to apply. Only before the first job.
+    pub fn withdraw_bound(&self) {
+        self.platform_bound.set(u64::MAX);
     }
 
     /// Allocates now what recording would allocate later.
@@ -113,7 +124,7 @@ impl Tally {
                 self.missed.add(1);
                 self.tardiness.record(tardiness);
             }
-            if self.platform_bound.is_some_and(|bound| response > bound) {
+            if response.as_nanos() > self.platform_bound.get() {
                 self.over_bound.add(1);
             }
             if blocked > Time::ZERO {
@@ -141,7 +152,7 @@ impl Tally {
             let waited = now - release;
             self.unfinished.add(1);
             self.missed.add(u64::from(self.deadline.is_some_and(|deadline| waited > deadline)));
-            self.over_bound.add(u64::from(self.platform_bound.is_some_and(|bound| waited > bound)));
+            self.over_bound.add(u64::from(waited.as_nanos() > self.platform_bound.get()));
             if exec > self.wcet + self.tolerance {
                 self.overrun.record(exec - self.wcet);
             }

@@ -24,9 +24,30 @@ impl Default for Band {
     }
 }
 
+/// How much help a task's thread needs to follow the policy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    /// None: it sleeps until its release, at a constant priority.
+    Alone,
+    /// It sleeps until its release, after the dispatcher has set its priority for that job.
+    Ranked,
+    /// It waits until the dispatcher lets it run.
+    Gated,
+    /// SCHED_DEADLINE decides.
+    Kernel,
+}
+
+impl Mode {
+    pub fn is_dispatched(self) -> bool {
+        matches!(self, Mode::Ranked | Mode::Gated)
+    }
+}
+
 /// The priorities of one CPU's threads.
 #[derive(Clone, Debug)]
 pub(crate) struct Levels {
+    /// An index into [`Plan::cpus`].
+    pub cpu: usize,
     pub supervisor: u8,
     /// Where a started non-preemptive job runs.
     pub unpreemptable: u8,
@@ -81,6 +102,7 @@ impl Levels {
             of_rank = given;
         }
         Levels {
+            cpu,
             supervisor: band.high,
             unpreemptable: band.high - 1,
             intake: band.high - 2,
@@ -88,6 +110,44 @@ impl Levels {
             edf: below_top + 1..=edf_top,
             edf_members,
             crowded,
+        }
+    }
+
+    /// The priority of a class, or its highest; zero for the background.
+    pub fn of_class(&self, class: Class) -> u8 {
+        match class {
+            Class::Fixed(rank) | Class::Edf(rank) => self.of_rank[rank as usize],
+            Class::Table => self.of_rank[0],
+            Class::Served(_) | Class::Background => 0,
+        }
+    }
+
+    /// The priority of a task's thread while it does not know its next job.
+    pub fn at_rest(&self, plan: &Plan, task: usize) -> u8 {
+        match plan.tasks[task].class {
+            class @ (Class::Fixed(_) | Class::Background) => self.of_class(class),
+            _ => self.intake,
+        }
+    }
+
+    pub fn mode(&self, set: &TaskSet, plan: &Plan, index: usize) -> Mode {
+        let task = &set.tasks[index];
+        match plan.tasks[index].class {
+            Class::Served(_) | Class::Table => Mode::Gated,
+            Class::Edf(_) if plan.policy == Policy::Deadline && task.separation().is_some() => Mode::Kernel,
+            Class::Edf(_) if self.crowded => Mode::Gated,
+            Class::Edf(_) => Mode::Ranked,
+            Class::Fixed(_) if task.enforce || !task.preemptive => Mode::Ranked,
+            Class::Fixed(_) | Class::Background => Mode::Alone,
+        }
+    }
+
+    /// Whether the supervisor must meter the task's CPU time.
+    pub fn has_budget(&self, set: &TaskSet, plan: &Plan, task: usize) -> bool {
+        match plan.tasks[task].class {
+            Class::Served(_) => true,
+            Class::Table => false,
+            _ => set.tasks[task].enforce && self.mode(set, plan, task).is_dispatched(),
         }
     }
 }

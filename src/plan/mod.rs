@@ -10,8 +10,8 @@ mod table;
 
 use std::collections::HashMap;
 
-pub(crate) use levels::{Band, Levels};
-pub(crate) use overheads::{Overhead, Overheads};
+pub(crate) use levels::{Band, Levels, Mode};
+pub(crate) use overheads::{COLLECTOR_PERIOD, DORMANT_CHECK, WATCHDOG_PERIOD, Overhead, Overheads};
 pub(crate) use table::{Slot, Table};
 
 use crate::model::{Graph, Policy, TaskSet, Time};

@@ -1,12 +1,14 @@
 //! What the executor's mechanisms cost each task, in the terms that analysis can add up.
 
-use super::{Band, Class, Levels, Plan};
+use super::{Band, Class, Levels, Mode, Plan};
 use crate::model::{Costs, RealtimeLimit, TaskSet, Time};
 
 /// How often the supervisor looks for runaway jobs. It is odd so that it keeps off round releases.
 pub(crate) const WATCHDOG_PERIOD: Time = Time::from_nanos(97_345_679);
 /// How often the supervisor looks at a budgeted job that seems to be off the CPU.
 pub(crate) const DORMANT_CHECK: Time = Time::from_millis(1);
+/// How often the collector reads the job rows.
+pub(crate) const COLLECTOR_PERIOD: Time = Time::from_millis(20);
 
 /// The costs that come with each job of a task, or with each period of a server.
 #[derive(Clone, Copy, Debug, Default)]
@@ -45,7 +47,7 @@ pub(crate) struct Overheads {
 impl Costs {
     /// One pass of the supervisor that changes a priority and wakes a worker.
     pub(crate) fn supervisor_pass(&self) -> Time {
-        self.timer + self.job + self.rerank
+        self.job + self.rerank
     }
 
     /// What the executor adds to every budget, so that its own work exhausts none.
@@ -53,9 +55,41 @@ impl Costs {
         self.supervisor_pass() * 2 + self.job + self.interrupt
     }
 
+    /// Long enough for a worker to get from the end of its job to its sleep, past the supervisor.
+    pub(crate) fn budget_settling(&self) -> Time {
+        (self.supervisor_pass() + self.job) * 2 + self.lock
+    }
+
     /// How far past its slack a job may get before the supervisor stops it.
     fn budget_overshoot(&self) -> Time {
-        self.wake + self.supervisor_pass()
+        self.wake + self.supervisor_pass() + self.budget_settling()
+    }
+}
+
+/// How many times the supervisor may look at the budgets when the running job changes: on the
+/// nudge, when a budget could be spent, and once more before it leaves that budget dormant.
+const CHECKS_PER_SWITCH: u64 = 3;
+
+/// What the dispatcher's work costs on one CPU.
+struct Dispatching {
+    /// A worker's turn, in which it may move every job of the EDF group.
+    turn: Time,
+    /// A pass of the supervisor that does the same, after waiting for a worker's turn to end.
+    change: Time,
+    /// What one change of the running job costs in looks at budgets; zero with no budget.
+    checks: Time,
+}
+
+impl Dispatching {
+    fn new(set: &TaskSet, plan: &Plan, costs: &Costs, levels: &Levels) -> Dispatching {
+        let tasks = &plan.cpus[levels.cpu].tasks;
+        let budgets = tasks.iter().filter(|&&task| levels.has_budget(set, plan, task)).count() as u64;
+        let moves = if levels.crowded { 2 } else { levels.edf_members.max(1) as u64 };
+        // Reading a thread's CPU clock costs less than changing its priority.
+        let readings = costs.rerank * budgets;
+        let turn = costs.rerank * moves + readings + costs.lock;
+        let checks = (costs.supervisor_pass() + readings) * CHECKS_PER_SWITCH;
+        Dispatching { turn, change: costs.supervisor_pass() + turn, checks: checks * u64::from(budgets > 0) }
     }
 }
 
@@ -68,42 +102,89 @@ impl Overheads {
             realtime_limit: costs.realtime_limit,
         };
         for cpu in 0..plan.cpus.len() {
-            all.add_cpu(set, plan, costs, cpu, &Levels::new(set, plan, cpu, band));
+            all.add_cpu(set, plan, costs, &Levels::new(set, plan, cpu, band));
         }
         all
     }
 
-    fn add_cpu(&mut self, set: &TaskSet, plan: &Plan, costs: &Costs, cpu: usize, levels: &Levels) {
-        let on_cpu = &plan.cpus[cpu];
-        let pass = costs.supervisor_pass();
-        let level = |class| match class {
-            Class::Fixed(rank) | Class::Edf(rank) => levels.of_rank[rank as usize],
-            _ => 0,
-        };
+    fn add_cpu(&mut self, set: &TaskSet, plan: &Plan, costs: &Costs, levels: &Levels) {
+        let on_cpu = &plan.cpus[levels.cpu];
+        let dispatching = Dispatching::new(set, plan, costs, levels);
+        let Dispatching { turn, change, checks } = dispatching;
+        let supervised = on_cpu.tasks.iter().any(|&task| {
+            levels.mode(set, plan, task) == Mode::Gated || levels.has_budget(set, plan, task)
+        });
         for &task in &on_cpu.tasks {
-            self.tasks[task] = Overhead {
-                execution: costs.job,
-                interference: costs.timer,
-                jitter: costs.wake,
-                blocking: Time::ZERO,
-                hold: costs.lock,
-                level: level(plan.effective_class(task)),
-            };
+            let mut overhead = of_task(set, plan, costs, levels, &dispatching, task);
+            // A less urgent worker in its turn holds up whoever wants one, the supervisor included.
+            if supervised || levels.mode(set, plan, task).is_dispatched() {
+                overhead.blocking = turn;
+            }
+            self.tasks[task] = overhead;
         }
         for &server in &on_cpu.servers {
             self.servers[server] = Overhead {
                 execution: costs.budget_slack() + costs.budget_overshoot(),
-                interference: pass * 2,
+                interference: (change + checks) * 2,
                 jitter: costs.wake,
-                level: level(plan.servers[server].class),
-                ..Overhead::default()
+                blocking: turn,
+                hold: Time::ZERO,
+                level: levels.of_class(plan.servers[server].class),
             };
         }
-        let mut interrupts = vec![(pass, WATCHDOG_PERIOD)];
+        let pass = costs.supervisor_pass();
+        let round = pass + Time::from_nanos(costs.rerank.as_nanos() / 32) * on_cpu.tasks.len() as u64;
+        // The collector and whoever waits for the run each sleep on a timer, perhaps on this CPU.
+        let mut interrupts = vec![(round, WATCHDOG_PERIOD), (costs.timer * 2, COLLECTOR_PERIOD)];
         if costs.interrupt_period > Time::ZERO {
             interrupts.push((costs.interrupt, costs.interrupt_period));
         }
-        let _ = (set, DORMANT_CHECK);
-        self.cpus.push(CpuOverhead { interrupts, slot: costs.wake + pass * 2 });
+        if checks > Time::ZERO {
+            interrupts.push((Time::from_nanos(checks.as_nanos() / CHECKS_PER_SWITCH), DORMANT_CHECK));
+        }
+        self.cpus.push(CpuOverhead { interrupts, slot: costs.wake + change + costs.job });
+    }
+}
+
+fn of_task(
+    set: &TaskSet,
+    plan: &Plan,
+    costs: &Costs,
+    levels: &Levels,
+    &Dispatching { turn, change, checks }: &Dispatching,
+    index: usize,
+) -> Overhead {
+    let (task, class, mode) = (&set.tasks[index], plan.tasks[index].class, levels.mode(set, plan, index));
+    let locks = task.locks.len() as u64;
+    let (before, after) = (plan.graph.predecessors[index].len() as u64, plan.graph.successors[index].len() as u64);
+    // A job changes the running job when it starts and ends, and twice for each lock.
+    let switches = 2 * (1 + locks);
+    let mut execution = costs.job * (1 + before) + costs.timer * after + costs.lock * locks;
+    let mut interference = costs.timer + checks * switches;
+    if mode.is_dispatched() {
+        // A worker that lowers itself in its turn is switched to once more, to go to sleep.
+        execution += turn * (1 + u64::from(!task.preemptive)) + costs.timer;
+        if !task.is_periodic() || (mode == Mode::Gated && before > 0) {
+            // It wakes above every job to learn how urgent it is.
+            interference += costs.job * before.max(1) + turn * 2 + checks;
+        }
+    }
+    if mode == Mode::Gated {
+        interference += change;
+    }
+    if task.enforce && mode.is_dispatched() && class != Class::Table {
+        execution += costs.budget_slack() + costs.budget_overshoot();
+        interference += (change + checks) * 2;
+    }
+    if mode == Mode::Kernel {
+        execution += costs.job;
+    }
+    Overhead {
+        execution,
+        interference,
+        jitter: costs.wake,
+        blocking: Time::ZERO,
+        hold: costs.lock + costs.job,
+        level: levels.of_class(plan.effective_class(index)),
     }
 }

@@ -43,7 +43,7 @@ impl<T> Mutex<T> {
     pub fn lock(&self) -> MutexGuard<'_, T> {
         if let Err(holder) = self.claim() {
             let since = monotonic();
-            tell(|watcher| watcher.yielding());
+            tell(|watcher| watcher.yielding(Some(holder)));
             self.wait();
             let guard = self.guard(true);
             tell(|watcher| watcher.waited(since, holder));
@@ -130,7 +130,7 @@ impl<T> Drop for MutexGuard<'_, T> {
         let word = &self.mutex.word;
         if word.compare_exchange(Tid::current().0, 0, Release, Relaxed).is_err() {
             if self.watched {
-                tell(|watcher| watcher.yielding());
+                tell(|watcher| watcher.yielding(None));
             }
             fence(Release);
             futex::unlock_pi(word);

@@ -1,0 +1,173 @@
+//! The checks and decisions before any thread of a run exists.
+
+use std::collections::HashMap;
+use std::io::ErrorKind;
+
+use super::calibrate::{Calibration, calibrate_cpus};
+use super::settings::Settings;
+use super::{Executor, Spin, Work};
+use crate::Error;
+use crate::analysis::{Analysis, AnalysisOptions, analyze};
+use crate::linux::{DmaLatency, probe_priority, rlimit_rtprio};
+use crate::machine::{Machine, priority_refusal};
+use crate::model::{TaskSet, Time};
+use crate::plan::Band;
+use crate::report::{Platform, Report, Source};
+
+const CALIBRATION: Time = Time::from_millis(400);
+/// A longer gap in a spinning real-time thread's time is worth telling the user about.
+const NOTABLE_STALL: Time = Time::from_micros(200);
+
+/// Each task's code, in the set's order; `None` for a synthetic task.
+pub(super) type Code = Vec<Option<Box<dyn Work>>>;
+
+/// Checks the executor's set and settings, and takes its code.
+pub(super) fn check(executor: &mut Executor) -> Result<Code, Error> {
+    executor.set.validate()?;
+    check_settings(&executor.settings)?;
+    let tasks = &executor.set.tasks;
+    let places: HashMap<&str, usize> = tasks.iter().enumerate().map(|(i, task)| (&*task.name, i)).collect();
+    let mut code: Code = tasks.iter().map(|_| None).collect();
+    for (name, work) in std::mem::take(&mut executor.bound) {
+        let task = places.get(&*name).copied().map_or_else(|| executor.index_of(&name), Ok)?;
+        if code[task].replace(work).is_some() {
+            return Err(Error::input(format!("task {name:?}"), "it is bound to code twice"));
+        }
+    }
+    if let Some(task) = code.iter().position(Option::is_none).filter(|_| !executor.synthetic) {
+        let message = "it has no code: bind some, or ask for synthetic jobs";
+        return Err(Error::input(format!("task {:?}", tasks[task].name), message));
+    }
+    Ok(code)
+}
+
+fn check_settings(settings: &Settings) -> Result<(), Error> {
+    if settings.duration.is_some_and(|duration| duration == Time::ZERO || duration > Time::LIMIT) {
+        return Err(Error::input("duration", format!("expected a time above zero, up to {}", Time::LIMIT)));
+    }
+    if settings.duration.is_some_and(|duration| settings.warmup >= duration) {
+        return Err(Error::input("warmup", "it leaves no job to measure: expected less than the duration"));
+    }
+    let fits = |band: Band| band.low >= 1 && band.high <= 99 && (band.low..=band.high).len() >= Band::MIN_WIDTH.into();
+    if !settings.band.is_none_or(fits) {
+        let message = format!("expected at least {} priorities from 1 to 99", Band::MIN_WIDTH);
+        return Err(Error::input("priorities", message));
+    }
+    Ok(())
+}
+
+/// Analyses the set, and refuses one that may miss a deadline unless that is allowed.
+pub(super) fn admit(set: &TaskSet, settings: &Settings, options: &AnalysisOptions) -> Result<Analysis, Error> {
+    let analysis = analyze(set, options)?;
+    match analysis.failure() {
+        Some(reason) if !settings.allow_unschedulable => Err(Error::NotSchedulable { reason }),
+        _ => Ok(analysis),
+    }
+}
+
+pub(super) fn named_cpus(set: &TaskSet) -> Vec<usize> {
+    let tasks = set.tasks.iter().filter_map(|task| task.cpu);
+    distinct(tasks.chain(set.servers.iter().filter_map(|server| server.cpu)))
+}
+
+fn distinct(cpus: impl Iterator<Item = usize>) -> Vec<usize> {
+    cpus.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+}
+
+/// The priorities to use, or why there are none.
+pub(super) fn permitted_band(wanted: Option<Band>) -> Result<Band, Error> {
+    let band = wanted.unwrap_or_default();
+    let Err(error) = probe_priority(band.high) else { return Ok(band) };
+    if error.kind() != ErrorKind::PermissionDenied && error.kind() != ErrorKind::Unsupported {
+        return Err(super::launch::thread_refusal(&error));
+    }
+    let limit = rlimit_rtprio().and_then(|limit| u8::try_from(limit).ok());
+    match limit.filter(|&high| wanted.is_none() && (Band::MIN_WIDTH..band.high).contains(&high)) {
+        Some(high) if probe_priority(high).is_ok() => {
+            Ok(Band { low: if high >= band.low + 2 * Band::MIN_WIDTH { band.low } else { 1 }, high })
+        }
+        _ => Err(priority_refusal(band.high, &error)),
+    }
+}
+
+/// A set that may start, with all that is known before its first release.
+pub(super) struct Admitted {
+    pub analysis: Analysis,
+    /// With the bounds and the warnings so far.
+    pub report: Report,
+    pub platform: Platform,
+    pub band: Band,
+    pub dma_latency: Option<DmaLatency>,
+}
+
+pub(super) fn admit_to_this_machine(set: &TaskSet, settings: &Settings) -> Result<Admitted, Error> {
+    let named = named_cpus(set);
+    let cpus = [settings.cpus.clone(), named.clone()].into_iter().find(|cpus| !cpus.is_empty());
+    let cpus = cpus.unwrap_or_else(|| vec![Machine::default_cpu()]);
+    let in_use = distinct(cpus.iter().copied().chain(named));
+    let permitted = match permitted_band(settings.band) {
+        Err(refusal) if !settings.best_effort => return Err(refusal),
+        permitted => permitted,
+    };
+    let band = permitted.as_ref().copied().unwrap_or(settings.band.unwrap_or_default());
+
+    // Held before measuring, so that the costs are those of the run.
+    let dma_latency = DmaLatency::hold().ok();
+    let machine = Machine::probe();
+    let mut caveats = machine.caveats(&in_use);
+    let (mut costs, wake) = match &settings.costs {
+        Some(costs) => (costs.clone(), costs.wake),
+        None => {
+            let measured = calibrate_cpus(&in_use, CALIBRATION, permitted.is_ok().then_some(band))?;
+            caveats.extend(stall_caveat(&measured));
+            (measured.costs, measured.wake_latency.p99 + measured.wake_latency.p50)
+        }
+    };
+    costs.realtime_limit = machine.realtime_limit().or(costs.realtime_limit);
+    let spin = spin_margin(set, settings.spin, wake)?;
+
+    let options = AnalysisOptions { cpus, costs: Some(costs.clone()), spin, band, ..Default::default() };
+    let analysis = admit(set, settings, &options)?;
+    let mut report = Report::new(Source::Run, set, &analysis);
+    (report.warmup, report.seed) = (settings.warmup, settings.seed);
+    if let Err(refusal) = permitted {
+        report.realtime = false;
+        withdraw_platform_bounds(&mut report);
+        report.warnings.push(format!("the jobs ran on ordinary threads: {refusal}"));
+    }
+    let platform = Platform {
+        machine,
+        costs,
+        priorities: (band.low, band.high),
+        dma_latency_held: dma_latency.is_some(),
+        spin,
+        caveats,
+        ..Platform::default()
+    };
+    Ok(Admitted { analysis, report, platform, band, dma_latency })
+}
+
+pub(super) fn withdraw_platform_bounds(report: &mut Report) {
+    report.tasks.iter_mut().for_each(|task| task.platform_bound = None);
+    report.chains.iter_mut().for_each(|chain| chain.platform_bound = None);
+}
+
+fn stall_caveat(measured: &Calibration) -> Option<String> {
+    let stall = measured.longest_stall.max(measured.wake_latency.max);
+    (measured.realtime && stall > NOTABLE_STALL).then(|| {
+        let stall = stall.rounded();
+        format!("the machine kept a real-time thread waiting for {stall} while its costs were measured, and a longer stall may come")
+    })
+}
+
+fn spin_margin(set: &TaskSet, spin: Spin, wake: Time) -> Result<Time, Error> {
+    let shortest = set.tasks.iter().filter_map(|task| task.separation()).min().unwrap_or(Time::LIMIT);
+    match spin {
+        Spin::Off => Ok(Time::ZERO),
+        Spin::Auto => Ok(wake.min(Time::from_nanos(shortest.as_nanos() / 4))),
+        Spin::Fixed(margin) if margin < shortest => Ok(margin),
+        Spin::Fixed(_) => {
+            Err(Error::input("spin", format!("expected less than the shortest period, {shortest}, or a worker never sleeps")))
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Allocates everything that a run's threads share.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
+
+use rtrb::{Consumer, RingBuffer};
+
+use super::admission::Admitted;
+use super::core::Core;
+use super::dispatcher::Dispatcher;
+use super::inbox::Inbox;
+use super::ledger::Ledger;
+use super::precedence::Progress;
+use super::run::{Run, Timeline};
+use super::settings::Settings;
+use super::station::{Chain, Station};
+use crate::metrics::{Event, Histogram, Tally};
+use crate::model::{Costs, Policy, Task, TaskSet, Time};
+use crate::plan::{Levels, Plan};
+use crate::policy::Releases;
+use crate::sync::Mutex;
+
+/// Every task's ring has this many rows, and a share of the pool by its rate of jobs.
+const OWN_ROWS: usize = 128;
+const POOLED_ROWS: f64 = 16_384.0;
+
+/// What is known of the tasks' code.
+pub(super) struct Sources<'a> {
+    pub synthetic: &'a [bool],
+    pub triggers: &'a BTreeMap<String, Arc<Inbox>>,
+}
+
+/// The run, and the reading end of each task's rows.
+pub(super) fn assemble(
+    set: TaskSet,
+    settings: Settings,
+    admitted: &Admitted,
+    sources: Sources,
+) -> (Run, Vec<Consumer<Event>>) {
+    let (plan, costs) = (admitted.analysis.plan.clone(), &admitted.platform.costs);
+    let cores: Box<[Core]> = (0..plan.cpus.len())
+        .map(|cpu| {
+            let levels = Levels::new(&set, &plan, cpu, admitted.band);
+            let dispatcher = Dispatcher::new(&set, &plan, &levels, costs);
+            Core::new(levels, dispatcher)
+        })
+        .collect();
+    let total_rate: f64 = set.tasks.iter().map(rate).sum();
+    let mut chains = chains(&set, &plan);
+    let station = |(i, task): (usize, &Task)| {
+        let (rows, reader) = RingBuffer::new(OWN_ROWS + (POOLED_ROWS * rate(task) / total_rate) as usize);
+        let trigger = sources.triggers.get(&task.name);
+        let releases = Releases::new(task, i, settings.seed, sources.synthetic[i] && trigger.is_none());
+        let bound = admitted.report.tasks[i].platform_bound;
+        let tally = Tally::new(i, task, bound, exec_tolerance(task, costs), settings.warmup);
+        tally.reserve();
+        let core = plan.tasks[i].cpu;
+        let station = Station {
+            task: i,
+            core,
+            member: plan.cpus[core].tasks.partition_point(|&other| other < i),
+            mode: cores[core].levels.mode(&set, &plan, i),
+            thread: OnceLock::new(),
+            inbox: trigger.map_or_else(|| Arc::new(Inbox::new(0)), Arc::clone),
+            priority: Default::default(),
+            gate: AtomicBool::new(true),
+            ledger: Mutex::new(Ledger::new(releases, rows)),
+            tally,
+            dropped_rows: Default::default(),
+            progress: (!plan.graph.successors[i].is_empty()).then(Progress::new),
+            chain: chains[i].take(),
+            activity: Default::default(),
+            panic: OnceLock::new(),
+            runaway: Default::default(),
+            refusal: Default::default(),
+        };
+        (station, reader)
+    };
+    let (stations, readers): (Vec<_>, Vec<_>) = set.tasks.iter().enumerate().map(station).unzip();
+    let timeline = Timeline::new(lead(&set), settings.duration.unwrap_or(Time::MAX), plan.grace(&set));
+    let spin = admitted.platform.spin;
+    (Run { set, plan, settings, spin, timeline, stations: stations.into(), cores }, readers)
+}
+
+/// Jobs per second. For events of unknown rate, a guess.
+fn rate(task: &Task) -> f64 {
+    let gap = task.mean_interarrival.or(task.separation()).unwrap_or(task.wcet.max(Time::from_millis(1)));
+    1.0 / gap.as_secs_f64()
+}
+
+/// What a job's measured CPU time may include that is not its own: a switch, an interrupt, its locking.
+fn exec_tolerance(task: &Task, costs: &Costs) -> Time {
+    let foreign = costs.job + costs.interrupt + costs.lock * task.locks.len() as u64;
+    foreign.max(Time::from_micros(5)) + Time::from_nanos(task.wcet.as_nanos() / 100)
+}
+
+/// Time for every worker to wake, rank its first job and go back to sleep.
+fn lead(set: &TaskSet) -> Time {
+    let settling = Time::from_millis(5) + Time::from_micros(100) * set.tasks.len() as u64;
+    // The kernel starts a period when a deadline thread wakes, and that one must be over.
+    let periods = set.tasks.iter().filter_map(Task::separation).filter(|_| set.policy == Policy::Deadline);
+    settling + periods.max().unwrap_or_default()
+}
+
+fn chains(set: &TaskSet, plan: &Plan) -> Vec<Option<Chain>> {
+    let graph = &plan.graph;
+    let mut earliest: Vec<Time> = set.tasks.iter().map(|task| task.offset).collect();
+    for &task in &graph.order {
+        earliest[task] = graph.predecessors[task].iter().fold(earliest[task], |own, &i| own.min(earliest[i]));
+    }
+    let chain = |(i, task): (usize, &Task)| {
+        (graph.successors[i].is_empty() && !graph.predecessors[i].is_empty()).then(|| {
+            let head_start = task.offset - earliest[i];
+            let latency = Histogram::covering(Tally::range(task) + head_start);
+            latency.reserve();
+            Chain { head_start, latency }
+        })
+    };
+    set.tasks.iter().enumerate().map(chain).collect()
+}

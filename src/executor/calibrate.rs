@@ -1,0 +1,69 @@
+//! Turns what the probes measure into costs, with margins for what a short measurement misses.
+
+use std::thread::Builder;
+
+use super::admission::permitted_band;
+use super::launch::thread_refusal;
+use super::probes::{Samples, measure};
+use crate::Error;
+use crate::linux::DmaLatency;
+use crate::machine::Machine;
+use crate::metrics::{Distribution, Histogram};
+use crate::model::{Costs, Time};
+use crate::plan::Band;
+
+/// What a measurement of a CPU found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Calibration {
+    /// The costs for platform bounds, margins included.
+    pub costs: Costs,
+    /// How late a sleeping thread woke on the idle CPU.
+    pub wake_latency: Distribution,
+    /// The longest time for which a spinning real-time thread did not run.
+    pub longest_stall: Time,
+    /// False if real-time priority was refused. Only the wake-up latency is measured then.
+    pub realtime: bool,
+}
+
+/// Measures a CPU for about this long, and for 100 ms at least. It keeps the CPU busy half the time.
+///
+/// A longer measurement meets rarer delays, and so gives costs that are safer to rely on.
+pub fn calibrate(cpu: usize, duration: Time) -> Result<Calibration, Error> {
+    let _held = DmaLatency::hold();
+    let mut calibration = calibrate_cpus(&[cpu], duration, permitted_band(None).ok())?;
+    calibration.costs.realtime_limit = Machine::probe().realtime_limit();
+    Ok(calibration)
+}
+
+/// Measures the CPUs side by side, and keeps the worst of each cost.
+pub(super) fn calibrate_cpus(cpus: &[usize], duration: Time, band: Option<Band>) -> Result<Calibration, Error> {
+    let all = std::thread::scope(|scope| {
+        let spawn = |&cpu: &usize| Builder::new().stack_size(256 << 10).spawn_scoped(scope, move || measure(cpu, duration, band));
+        let threads = cpus.iter().map(spawn).collect::<Result<Vec<_>, _>>().map_err(|e| thread_refusal(&e))?;
+        let join = threads.into_iter().map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        join.collect::<Result<Vec<Samples>, Error>>()
+    })?;
+    let worst = |of: &dyn Fn(&Samples) -> Time| all.iter().map(of).max().unwrap_or_default();
+    // Costs that every job pays add up, so rare outliers are left to the interrupts that caused them.
+    let usual = |histogram: &Histogram| histogram.snapshot().quantile(0.9);
+    let longest_stall = worst(&|it| it.gap.max());
+    let timer = worst(&|it| usual(&it.busy_wake));
+    let costs = Costs {
+        wake: half_again(worst(&|it| it.idle_wake.max().max(it.busy_wake.max())).max(longest_stall)),
+        timer,
+        job: half_again(worst(&|it| usual(&it.job))),
+        rerank: half_again(worst(&|it| usual(&it.rerank))),
+        lock: half_again(worst(&|it| usual(&it.lock))),
+        interrupt: half_again(worst(&|it| it.interrupts.max())),
+        interrupt_period: if band.is_some() { super::probes::WINDOW } else { Time::ZERO },
+        realtime_limit: None,
+    };
+    let latencies = all.iter().map(|samples| samples.idle_wake.snapshot());
+    let wake_latency = latencies.max_by_key(|latency| latency.max).unwrap_or_default();
+    Ok(Calibration { costs, wake_latency, longest_stall, realtime: band.is_some() })
+}
+
+fn half_again(time: Time) -> Time {
+    time + Time::from_nanos(time.as_nanos() / 2)
+}

@@ -1,0 +1,121 @@
+//! The ordinary thread of a run: it reads the job rows, sees the run end, and winds it up.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+
+use rtrb::Consumer;
+
+use super::launch::Threads;
+use super::run::{Reason, Run};
+use super::station::Station;
+use super::summary::Summary;
+use super::work::guarded;
+use crate::linux::{self, DmaLatency, MemoryLock, monotonic};
+use crate::metrics::Event;
+use crate::model::Time;
+use crate::plan::COLLECTOR_PERIOD;
+use crate::report::Ending;
+
+/// How long after the cutoff the workers get to return from their jobs, and from shutdown hooks.
+const JOB_PATIENCE: Time = Time::from_millis(200);
+const HOOK_PATIENCE: Time = Time::from_secs(10);
+
+type Observer = Box<dyn FnMut(&Event) + Send>;
+type Shutdown = Box<dyn FnOnce(&Ending) + Send>;
+
+#[derive(Default)]
+pub(super) struct Hooks {
+    pub event: Option<Observer>,
+    pub shutdown: Option<Shutdown>,
+}
+
+impl Hooks {
+    /// Returns a warning if the hook panics.
+    pub fn shut_down(&mut self, ending: &Ending) -> Option<String> {
+        let hook = self.shutdown.take()?;
+        guarded(|| hook(ending)).err().map(|message| format!("the shutdown hook panicked: {message}"))
+    }
+}
+
+pub(super) struct Collector {
+    pub threads: Threads,
+    pub summary: Arc<Summary>,
+    pub rows: Vec<Consumer<Event>>,
+    pub hooks: Hooks,
+    pub memory: Option<MemoryLock>,
+    pub dma_latency: Option<DmaLatency>,
+}
+
+impl Collector {
+    pub fn collect(mut self) {
+        let run = &Arc::clone(&self.threads.run);
+        keep_off_realtime_cpus(run);
+        let mut cut_off_at = None;
+        loop {
+            let now = run.now();
+            if now >= run.cutoff() && cut_off_at.is_none() {
+                run.cut_off();
+                cut_off_at = Some(now);
+            }
+            for station in run.stations.iter().filter(|station| station.runaway.load(SeqCst)) {
+                run.close(station, now);
+            }
+            let waited = cut_off_at.map_or(Time::ZERO, |at| now - at);
+            if run.stations.iter().all(|station| is_over(station, waited)) {
+                break;
+            }
+            self.read_rows(run);
+            linux::sleep_until(monotonic() + COLLECTOR_PERIOD);
+        }
+        let end = run.now();
+        run.cut_off();
+        run.stations.iter().for_each(|station| run.close(station, end));
+        let ending = run.early_ending().unwrap_or(Ending::Completed);
+        self.summary.warn(self.hooks.shut_down(&ending));
+        self.read_rows(run);
+        let hanging = run.stations.iter().filter(|station| !station.is_done() && !station.runaway.load(SeqCst));
+        self.summary.warn(hanging.map(|station| {
+            let name = &run.set.tasks[station.task].name;
+            format!("task {name:?} did not return from its code; its thread was left behind at ordinary priority")
+        }));
+        self.summary.conclude(ending, end);
+        drop((self.threads, self.memory, self.dma_latency));
+    }
+
+    fn read_rows(&mut self, run: &Run) {
+        let now = run.now();
+        let complete_until = run.stations.iter().filter_map(|it| it.activity.finishing.get()).fold(now, Time::min);
+        for rows in &mut self.rows {
+            // No more than is there now, or a fast task could keep the collector here for ever.
+            let Ok(chunk) = rows.read_chunk(rows.slots()) else { continue };
+            let (first, second) = chunk.as_slices();
+            let events = || first.iter().chain(second);
+            self.summary.observe(events());
+            if let Some(observer) = &mut self.hooks.event
+                && let Err(message) = guarded(|| events().for_each(observer))
+            {
+                self.hooks.event = None;
+                self.summary.warn([format!("the event observer panicked, which ended the run: {message}")]);
+                run.end(Reason::Interrupted, 0);
+            }
+            chunk.commit_all();
+        }
+        self.summary.progress(complete_until);
+    }
+}
+
+/// Whether the worker is done, or not worth waiting for so long after the cutoff.
+fn is_over(station: &Station, waited: Time) -> bool {
+    station.is_done()
+        || match station.activity.in_shutdown.load(SeqCst) {
+            true => waited > HOOK_PATIENCE,
+            false => waited > JOB_PATIENCE || station.runaway.load(SeqCst),
+        }
+}
+
+fn keep_off_realtime_cpus(run: &Run) {
+    let mut others = linux::allowed_cpus().unwrap_or_default();
+    others.retain(|&id| run.plan.cpus.iter().all(|cpu| cpu.id != id));
+    // With no other CPU the kernel refuses the empty set, and the thread stays where it is.
+    let _ = linux::pin(&others);
+}

@@ -1,0 +1,118 @@
+//! EDF over FIFO priorities: gives each job a level of its own, in order of urgency.
+
+use std::ops::RangeInclusive;
+
+use crate::policy::Urgency;
+
+#[derive(Clone, Copy, Debug)]
+struct Rung {
+    urgency: Urgency,
+    member: usize,
+    level: u8,
+}
+
+/// Keeps gaps between the levels, so that placing a job seldom moves another.
+#[derive(Debug)]
+pub(super) struct Ladder {
+    low: u8,
+    high: u8,
+    /// The most urgent first.
+    rungs: Vec<Rung>,
+}
+
+impl Ladder {
+    /// There must never be more members on the ladder than it has levels.
+    pub fn new(levels: &RangeInclusive<u8>) -> Ladder {
+        Ladder { low: *levels.start(), high: *levels.end(), rungs: Vec::with_capacity(levels.len()) }
+    }
+
+    pub fn remove(&mut self, member: usize) {
+        if let Some(at) = self.rungs.iter().position(|rung| rung.member == member) {
+            self.rungs.remove(at);
+        }
+    }
+
+    /// Places a member that is now at `level`, and calls `assign` for each member that must move.
+    ///
+    /// After every one of those calls, the other members are still in the right order.
+    pub fn insert(&mut self, member: usize, urgency: Urgency, level: u8, mut assign: impl FnMut(usize, u8)) {
+        let at = self.rungs.partition_point(|rung| rung.urgency < urgency);
+        let above = at.checked_sub(1).map_or(self.high + 1, |before| self.rungs[before].level);
+        let below = self.rungs.get(at).map_or(self.low - 1, |rung| rung.level);
+        let is_last = at == self.rungs.len();
+        self.rungs.insert(at, Rung { urgency, member, level });
+        if above - below < 2 {
+            self.spread(at, assign);
+        } else if level <= below || level >= above {
+            // Deadlines only grow, so the room at the bottom is spent sparingly.
+            self.rungs[at].level = if is_last { above - 1 } else { below + (above - below) / 2 };
+            assign(member, self.rungs[at].level);
+        }
+    }
+
+    /// Opens the gaps again: half of the free levels evenly, and half below the rung at `crowded`.
+    fn spread(&mut self, crowded: usize, mut assign: impl FnMut(usize, u8)) {
+        let (count, high) = (self.rungs.len(), usize::from(self.high));
+        let half = (high + 1 - usize::from(self.low) - count) / 2;
+        let target = |at: usize| (high - at - at * half / count - if at > crowded { half } else { 0 }) as u8;
+        let raises = (0..count).map(|at| (at, true));
+        for (at, raising) in raises.chain((0..count).rev().map(|at| (at, false))) {
+            let rung = &mut self.rungs[at];
+            if rung.level != target(at) && (target(at) > rung.level) == raising {
+                rung.level = target(at);
+                assign(rung.member, rung.level);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::model::Time;
+    use crate::plan::Class;
+
+    /// Ends `jobs` jobs in deadline order, checks the order after every move, and counts the moves.
+    fn moves(periods: &[u64], levels: RangeInclusive<u8>, jobs: usize) -> usize {
+        let mut ladder = Ladder::new(&levels);
+        let mut deadlines = vec![0; periods.len()];
+        let mut applied = vec![99; periods.len()];
+        let mut count = 0;
+        for _ in 0..jobs {
+            let ended = (0..periods.len()).min_by_key(|&i| (deadlines[i], i)).unwrap();
+            deadlines[ended] += periods[ended];
+            let in_order = |applied: &[u8], ignored: Option<usize>| {
+                let mut order: Vec<_> =
+                    (0..periods.len()).filter(|&i| deadlines[i] > 0 && Some(i) != ignored).collect();
+                order.sort_by_key(|&i| (deadlines[i], i));
+                order.is_sorted_by(|&a, &b| applied[a] > applied[b])
+            };
+            let urgency = Urgency::new(Class::Edf(0), Time::from_nanos(deadlines[ended]), Time::ZERO, ended);
+            ladder.remove(ended);
+            ladder.insert(ended, urgency, applied[ended], |member, level| {
+                applied[member] = level;
+                count += 1;
+                assert!(levels.contains(&level) && in_order(&applied, Some(ended)), "{applied:?}");
+            });
+            assert!(in_order(&applied, None), "{applied:?}");
+        }
+        count
+    }
+
+    proptest! {
+        #[test]
+        fn the_order_is_right_at_every_step(periods in prop::collection::vec(1..50u64, 1..12), spare in 0..20u8) {
+            moves(&periods, 10..=9 + periods.len() as u8 + spare, 100);
+        }
+    }
+
+    #[test]
+    fn ten_tasks_need_under_two_system_calls_a_job() {
+        for periods in [[10; 10], [10, 13, 21, 34, 55, 89, 144, 233, 377, 610], [10, 11, 12, 13, 14, 15, 16, 17, 18, 19]] {
+            let count = moves(&periods, 51..=95, 2000);
+            assert!(count < 2 * 2000, "{periods:?}: {count}");
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! What all the threads of a run share: its clock, its end, its stations and its cores.
+
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
+
+use super::core::Core;
+use super::settings::{OnFault, Settings};
+use super::station::Station;
+use crate::linux::{Tid, futex, monotonic};
+use crate::model::{TaskSet, Time};
+use crate::plan::Plan;
+use crate::report::Ending;
+
+/// How long the released jobs get to finish when a run ends before its time.
+const EARLY_GRACE: Time = Time::from_millis(500);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Phase {
+    SettingUp,
+    Going,
+    /// The threads may exit: after the run, or instead of it.
+    Over,
+}
+
+/// Why a run ends early, without the allocation that `Ending` needs.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Reason {
+    Interrupted = 1,
+    Requested,
+    Overrun,
+    Fault,
+}
+
+/// The instants of a run, which any thread may read or bring forward.
+#[derive(Debug)]
+pub(super) struct Timeline {
+    phase: AtomicU32,
+    /// How long after the threads are let go the first release comes.
+    lead: Time,
+    /// Time zero, on the monotonic clock.
+    epoch: AtomicU64,
+    /// No job is released from here on.
+    horizon: AtomicU64,
+    /// Jobs that are not finished by then never are.
+    cutoff: AtomicU64,
+    cut_off: AtomicBool,
+    /// A `Reason` in the low byte and a task above it, or zero.
+    ending: AtomicU64,
+}
+
+impl Timeline {
+    pub fn new(lead: Time, duration: Time, grace: Time) -> Timeline {
+        Timeline {
+            phase: AtomicU32::new(Phase::SettingUp as u32),
+            lead,
+            epoch: AtomicU64::new(0),
+            horizon: AtomicU64::new(duration.as_nanos()),
+            cutoff: AtomicU64::new((duration + grace).as_nanos()),
+            cut_off: AtomicBool::new(false),
+            ending: AtomicU64::new(0),
+        }
+    }
+}
+
+pub(super) struct Run {
+    pub set: TaskSet,
+    pub plan: Plan,
+    pub settings: Settings,
+    pub spin: Time,
+    pub timeline: Timeline,
+    pub stations: Box<[Station]>,
+    pub cores: Box<[Core]>,
+}
+
+impl Run {
+    pub fn enter(&self, phase: Phase) {
+        self.timeline.phase.store(phase as u32, SeqCst);
+        futex::wake_all(&self.timeline.phase);
+        self.cores.iter().for_each(|core| core.bell.ring());
+    }
+
+    pub fn has_reached(&self, phase: Phase) -> bool {
+        self.timeline.phase.load(SeqCst) >= phase as u32
+    }
+
+    pub fn await_phase(&self, phase: Phase) {
+        let word = &self.timeline.phase;
+        while let Some(seen) = Some(word.load(SeqCst)).filter(|&seen| seen < phase as u32) {
+            futex::wait(word, seen, Time::MAX);
+        }
+    }
+
+    /// Waits until the threads are let go. False if the run was called off instead.
+    pub fn await_start(&self) -> bool {
+        self.await_phase(Phase::Going);
+        // The first thread to get here decides, since the one that let it go may be preempted.
+        let epoch = monotonic() + self.timeline.lead;
+        let _ = self.timeline.epoch.compare_exchange(0, epoch.as_nanos(), SeqCst, SeqCst);
+        !self.has_reached(Phase::Over)
+    }
+
+    #[inline]
+    pub fn epoch(&self) -> Time {
+        Time::from_nanos(self.timeline.epoch.load(Relaxed))
+    }
+
+    /// Zero until the first release.
+    #[inline]
+    pub fn now(&self) -> Time {
+        monotonic() - self.epoch()
+    }
+
+    #[inline]
+    pub fn horizon(&self) -> Time {
+        Time::from_nanos(self.timeline.horizon.load(SeqCst))
+    }
+
+    pub fn cutoff(&self) -> Time {
+        Time::from_nanos(self.timeline.cutoff.load(SeqCst))
+    }
+
+    #[inline]
+    pub fn is_cut_off(&self) -> bool {
+        self.timeline.cut_off.load(SeqCst)
+    }
+
+    /// Releases nothing more. The first reason stands.
+    pub fn end(&self, reason: Reason, task: usize) {
+        let timeline = &self.timeline;
+        let _ = timeline.ending.compare_exchange(0, (task as u64) << 8 | reason as u64, SeqCst, SeqCst);
+        let now = self.now();
+        timeline.horizon.fetch_min(now.as_nanos(), SeqCst);
+        timeline.cutoff.fetch_min((now + EARLY_GRACE).as_nanos(), SeqCst);
+        // The supervisors tell the workers: the caller may be preempted by the first one it wakes.
+        self.cores.iter().for_each(|core| core.bell.ring());
+    }
+
+    pub fn fault(&self, task: usize) {
+        if self.settings.on_fault == OnFault::EndRun {
+            self.end(Reason::Fault, task);
+        }
+    }
+
+    /// Gives up on the jobs that are left, and takes every worker off real-time priority.
+    pub fn cut_off(&self) {
+        self.timeline.cut_off.store(true, SeqCst);
+        for station in &self.stations {
+            station.priority.retire();
+            station.inbox.bell.ring();
+        }
+    }
+
+    /// Why the run ends, if it ends early.
+    pub fn early_ending(&self) -> Option<Ending> {
+        let code = self.timeline.ending.load(SeqCst);
+        let name = || self.set.tasks[(code >> 8) as usize].name.clone();
+        let reasons = [Reason::Interrupted, Reason::Requested, Reason::Overrun, Reason::Fault];
+        Some(match reasons.into_iter().find(|&reason| reason as u64 == code & 0xff)? {
+            Reason::Interrupted => Ending::Interrupted,
+            Reason::Requested => Ending::Requested(name()),
+            Reason::Overrun => Ending::Overrun(name()),
+            Reason::Fault => Ending::Fault(name()),
+        })
+    }
+
+    pub fn station_of(&self, thread: Tid) -> Option<&Station> {
+        self.stations.iter().find(|station| station.thread.get().is_some_and(|&(own, _)| own == thread))
+    }
+
+    pub fn wake_successors(&self, task: usize) {
+        self.plan.graph.successors[task].iter().for_each(|&next| self.stations[next].inbox.bell.ring());
+    }
+
+    /// Accounts for whatever the task has left that was due before `limit`, unless that is done.
+    pub fn close(&self, station: &Station, limit: Time) {
+        let mut ledger = station.ledger.lock_unwatched();
+        if !ledger.is_closed() {
+            ledger.close(self, station, limit.min(self.horizon()));
+            drop(ledger);
+            self.wake_successors(station.task);
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Makes a report of a run, during it or after it.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use parking_lot::Mutex;
+
+use super::run::Run;
+use super::station::Station;
+use crate::allocations;
+use crate::analysis::Analysis;
+use crate::explain::Explainer;
+use crate::linux::monotonic;
+use crate::metrics::Event;
+use crate::model::Time;
+use crate::report::{Ending, Fault, Report, Source, TaskReport};
+
+/// For ordinary threads only: its locks have no priority inheritance.
+pub(super) struct Summary {
+    pub run: Arc<Run>,
+    /// The report without its measurements.
+    outline: Mutex<Report>,
+    explainer: Mutex<Explainer>,
+    /// One instant, on the monotonic clock and since 1970.
+    clocks: (Time, Time),
+}
+
+impl Summary {
+    pub fn new(run: Arc<Run>, outline: Report, analysis: &Analysis) -> Summary {
+        let explainer = Explainer::new(&run.set, analysis, Source::Run, run.settings.warmup).spinning(run.spin);
+        let clocks = (monotonic(), SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().into());
+        Summary { run, outline: Mutex::new(outline), explainer: Mutex::new(explainer), clocks }
+    }
+
+    pub fn observe<'a>(&self, events: impl Iterator<Item = &'a Event>) {
+        let mut explainer = self.explainer.lock();
+        events.for_each(|event| explainer.observe(event));
+    }
+
+    /// Every job that finished before this instant has been observed.
+    pub fn progress(&self, until: Time) {
+        self.explainer.lock().progress(until);
+    }
+
+    pub fn warn(&self, warnings: impl IntoIterator<Item = String>) {
+        self.outline.lock().warnings.extend(warnings);
+    }
+
+    pub fn conclude(&self, ending: Ending, at: Time) {
+        let mut outline = self.outline.lock();
+        outline.interrupted = ending == Ending::Interrupted;
+        outline.ending = ending;
+        outline.duration = Some(self.run.horizon()).filter(|&horizon| horizon < Time::MAX).unwrap_or(at);
+    }
+
+    pub fn report(&self) -> Report {
+        let run = &*self.run;
+        let mut report = self.outline.lock().clone();
+        if report.ending == Ending::Running {
+            report.duration = run.now().min(run.horizon());
+        }
+        report.started_unix_ns = Some((self.clocks.1 + (run.epoch() - self.clocks.0)).as_nanos());
+        for (station, task) in run.stations.iter().zip(&mut report.tasks) {
+            fill(station, task);
+            report.dropped_rows += station.dropped_rows.get();
+        }
+        let chains = run.stations.iter().filter_map(|station| station.chain.as_ref());
+        for (chain, entry) in chains.zip(&mut report.chains) {
+            entry.latency = chain.latency.snapshot();
+        }
+        self.explainer.lock().fill(&mut report);
+        report
+    }
+}
+
+fn fill(station: &Station, task: &mut TaskReport) {
+    station.tally.fill(task);
+    task.overflowed = station.inbox.overflowed();
+    task.spin = Time::from_nanos(station.activity.spun.get());
+    let usage = station.activity.usage.get();
+    task.page_faults = usage.map(|&(faults, _)| faults);
+    task.allocations = usage.map(|&(_, allocations)| allocations).filter(|_| allocations::installed());
+    let refusal = Some(station.refusal.load(SeqCst)).filter(|&code| code != 0).map(io::Error::from_raw_os_error);
+    task.fault = (station.panic.get().cloned().map(Fault::Panic))
+        .or(station.runaway.load(SeqCst).then_some(Fault::Runaway))
+        .or(refusal.map(|error| Fault::Refused(format!("its priority could not be changed: {error}"))));
+}

@@ -1,0 +1,71 @@
+//! The most urgent thread of a CPU: it does what is due in the dispatcher, takes runaway jobs off
+//! real-time priority, and ends the run on time however busy the workers are.
+
+use std::sync::atomic::Ordering::SeqCst;
+
+use super::core::Core;
+use super::run::{Phase, Reason, Run};
+use super::station::Station;
+use crate::linux::Tid;
+use crate::metrics::WaitCause;
+use crate::model::Time;
+use crate::plan::WATCHDOG_PERIOD;
+
+/// Unless the user says otherwise, a job is a runaway past both of these.
+const RUNAWAY_WCETS: u64 = 10;
+const RUNAWAY_FLOOR: Time = Time::from_millis(500);
+
+pub(super) fn supervise(run: &Run, core: &Core) {
+    if !run.await_start() {
+        return;
+    }
+    let stations = || run.plan.cpus[core.levels.cpu].tasks.iter().map(|&task| &run.stations[task]);
+    let mut next_round = WATCHDOG_PERIOD;
+    let mut announced = run.settings.duration.unwrap_or(Time::MAX);
+    while !run.has_reached(Phase::Over) && !run.is_cut_off() {
+        let due = || core.next_pass().min(run.cutoff()).min(next_round);
+        let until = due();
+        let has_news = || due() < until || run.horizon() < announced || run.has_reached(Phase::Over);
+        core.bell.wait_for(run.epoch() + until, || has_news().then_some(()));
+
+        let now = run.now();
+        if now >= core.next_pass() {
+            core.supervise(run, |_, _| {});
+        }
+        if now >= next_round {
+            stations().for_each(|station| watch(run, core, station, now));
+            next_round = now + WATCHDOG_PERIOD;
+        }
+        if run.horizon() < announced {
+            announced = run.horizon();
+            stations().for_each(|station| station.inbox.bell.ring());
+        }
+        if now >= run.cutoff() {
+            run.cut_off();
+        }
+    }
+    run.await_phase(Phase::Over);
+}
+
+fn watch(run: &Run, core: &Core, station: &Station, now: Time) {
+    let Some(since) = station.activity.in_user_code.get() else { return };
+    let holder = station.activity.awaited_holder.load(SeqCst);
+    // A waiter lends its priority, which would put a runaway back on top for good.
+    if holder != 0
+        && let Some(holder) = run.station_of(Tid(holder)).filter(|holder| holder.runaway.load(SeqCst))
+    {
+        run.end(Reason::Fault, holder.task);
+    }
+    let usual = || (run.set.tasks[station.task].wcet * RUNAWAY_WCETS).max(RUNAWAY_FLOOR);
+    let limit = run.settings.watchdog.unwrap_or_else(usual);
+    if now - since > limit && station.cpu_time_in_job() > limit && !station.runaway.swap(true, SeqCst) {
+        station.priority.retire();
+        if station.mode.is_dispatched() {
+            core.supervise(run, |dispatcher, turn| dispatcher.replace_job(turn, station, None));
+        }
+        core.nudge();
+        station.ledger.lock_unwatched().change_wait(station, now, Some((now, WaitCause::Background)));
+        station.inbox.bell.ring();
+        run.fault(station.task);
+    }
+}

@@ -1,0 +1,121 @@
+//! Runs an executor's code inside the simulator.
+
+use std::sync::Arc;
+
+use super::admission::{self, Code};
+use super::inbox::Inbox;
+use super::job::{Host, Job};
+use super::work::{self, guarded};
+use super::{Executor, OnFault};
+use crate::Error;
+use crate::analysis::AnalysisOptions;
+use crate::metrics::{Event, JobRecord, Outcome};
+use crate::model::TaskSet;
+use crate::report::{Fault, Report};
+use crate::sim::{Answer, Bodies, Call, SimulationOptions, simulate_bodies};
+
+pub(super) fn simulate(mut executor: Executor) -> Result<Report, Error> {
+    let code = admission::check(&mut executor)?;
+    let Executor { set, settings, mut hooks, triggers, .. } = executor;
+    let options = AnalysisOptions { cpus: settings.cpus.clone(), ..Default::default() };
+    let analysis = admission::admit(&set, &settings, &options)?;
+    let inbox = |(i, task): (usize, &crate::Task)| Some((i, Arc::clone(triggers.get(&task.name)?)));
+    let mut program = Program {
+        set: &set,
+        inboxes: set.tasks.iter().enumerate().filter_map(inbox).collect(),
+        hook_panics: vec![None; code.len()],
+        code,
+        set_up: 0,
+        end_on_fault: settings.on_fault == OnFault::EndRun,
+    };
+    let options = SimulationOptions {
+        cpus: options.cpus,
+        duration: settings.duration,
+        seed: settings.seed,
+        warmup: settings.warmup,
+        ..Default::default()
+    };
+    let mut observer = |event: &Event| hooks.event.iter_mut().for_each(|observer| observer(event));
+    let outcome =
+        program.set_up().and_then(|()| simulate_bodies(&set, &analysis, &options, &mut program, &mut observer));
+    program.shut_down();
+    let mut report = outcome?;
+    for (task, panic) in report.tasks.iter_mut().zip(program.hook_panics) {
+        task.fault = task.fault.take().or(panic.map(Fault::Panic));
+    }
+    for (task, inbox) in program.inboxes {
+        report.tasks[task].overflowed += inbox.overflowed();
+    }
+    report.warnings.extend(hooks.shut_down(&report.ending));
+    Ok(report)
+}
+
+struct Program<'a> {
+    set: &'a TaskSet,
+    code: Code,
+    inboxes: Vec<(usize, Arc<Inbox>)>,
+    hook_panics: Vec<Option<String>>,
+    /// How many tasks are set up.
+    set_up: usize,
+    end_on_fault: bool,
+}
+
+impl Program<'_> {
+    fn set_up(&mut self) -> Result<(), Error> {
+        for (task, code) in self.set.tasks.iter().zip(&mut self.code) {
+            code.as_deref_mut().map_or(Ok(()), |code| work::set_up(&task.name, code))?;
+            self.set_up += 1;
+        }
+        Ok(())
+    }
+
+    fn shut_down(&mut self) {
+        self.inboxes.iter().for_each(|(_, inbox)| inbox.close());
+        (0..self.set_up).for_each(|task| self.call_hook(task, |code| code.shutdown()));
+    }
+
+    fn call_hook(&mut self, task: usize, hook: impl FnOnce(&mut dyn super::Work)) {
+        if let Some(Err(message)) = self.code[task].as_deref_mut().map(|code| guarded(|| hook(code))) {
+            self.hook_panics[task].get_or_insert(message);
+        }
+    }
+}
+
+impl Bodies for Program<'_> {
+    fn is_synthetic(&self, task: usize) -> bool {
+        self.code[task].is_none() && self.inboxes.iter().all(|&(triggered, _)| triggered != task)
+    }
+
+    fn start(&mut self, call: &Call) -> Answer {
+        let mut job = Job {
+            index: call.due.job,
+            release: call.due.release,
+            deadline: call.deadline,
+            start: call.now,
+            dt: call.since_previous.or(self.set.tasks[call.task].separation()).unwrap_or_default(),
+            skipped: call.skipped,
+            ends_run: false,
+            host: Host::Virtual { burned: None },
+        };
+        // A miss hook's panic takes effect here, at the task's next job.
+        let outcome = match (self.hook_panics[call.task].clone(), &mut self.code[call.task]) {
+            (Some(message), _) => Err(message),
+            (None, code) => code.as_mut().map_or(Ok(()), |code| guarded(|| code.run(&mut job))),
+        };
+        match (outcome, job.host) {
+            (Err(message), _) => Answer::Panicked { message, end_run: self.end_on_fault },
+            (Ok(()), Host::Virtual { burned }) => Answer::Ran { exec: burned, end_run: job.ends_run },
+            (Ok(()), Host::Live { .. }) => Answer::Ran { exec: None, end_run: job.ends_run },
+        }
+    }
+
+    fn finished(&mut self, record: &JobRecord) {
+        if record.outcome == Outcome::Missed {
+            self.call_hook(record.task, |code| code.missed(record));
+        }
+    }
+
+    fn take_trigger(&mut self) -> Option<usize> {
+        self.inboxes.iter().find_map(|(task, inbox)| inbox.pop().map(|_| *task))
+    }
+}

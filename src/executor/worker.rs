@@ -1,0 +1,158 @@
+//! The thread of one task.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+
+use super::job::{Host, Job};
+use super::run::{Phase, Reason, Run};
+use super::waiting::{Last, Waiter};
+use super::work::{Work, guarded};
+use crate::allocations;
+use crate::linux::{Tid, page_faults, thread_cpu_time};
+use crate::metrics::{Outcome, WaitCause};
+use crate::model::Time;
+use crate::policy::{Due, Sequel};
+use crate::sync::{LockWatcher, watch_locks};
+
+/// Runs a task that is set up, from before the start of the run until after its end.
+pub(super) fn work(run: &Run, task: usize, work: &mut dyn Work) {
+    let station = &run.stations[task];
+    let waiter = Waiter { run, core: &run.cores[station.core], station };
+    let mut worker = Worker { waiter, work, previous_start: None, expected: 0 };
+    if run.await_start() {
+        let before = (page_faults(), allocations::on_this_thread());
+        station.activity.cpu_base.set(thread_cpu_time().as_nanos());
+        let last = worker.run_jobs();
+        let _ = station.activity.usage.set((page_faults() - before.0, allocations::on_this_thread() - before.1));
+        run.close(station, if last == Last::Abandoned { run.now() } else { Time::ZERO });
+        if station.mode.is_dispatched() {
+            waiter.core.report(run, station, |dispatcher, turn| dispatcher.replace_job(turn, station, None));
+        }
+    }
+    station.activity.in_shutdown.store(true, SeqCst);
+    let _ = worker.call(run.now(), |work| work.shutdown());
+    station.activity.done.store(true, SeqCst);
+    waiter.core.nudge();
+    // Exiting is slow, and other tasks may have jobs left.
+    run.await_phase(Phase::Over);
+    station.priority.retire();
+}
+
+struct Worker<'a> {
+    waiter: Waiter<'a>,
+    work: &'a mut dyn Work,
+    previous_start: Option<Time>,
+    /// The next job's number, if no release is skipped.
+    expected: u64,
+}
+
+impl Worker<'_> {
+    fn run_jobs(&mut self) -> Last {
+        let mut upcoming = None;
+        loop {
+            match self.waiter.next_job(upcoming).and_then(|due| self.run_job(due)) {
+                Ok(next) => upcoming = next,
+                Err(last) => return last,
+            }
+        }
+    }
+
+    /// Runs the user's code under the watchdog. A panic is a fault of the task.
+    #[inline]
+    fn call(&mut self, now: Time, code: impl FnOnce(&mut dyn Work)) -> Result<(), Last> {
+        let Waiter { run, station, .. } = self.waiter;
+        station.activity.in_user_code.set(Some(now));
+        let outcome = guarded(|| code(self.work));
+        station.activity.in_user_code.set(None);
+        outcome.map_err(|message| {
+            station.panic.get_or_init(|| message);
+            run.fault(station.task);
+            Last::Abandoned
+        })
+    }
+
+    /// Returns the job after it, if that is known.
+    #[inline]
+    fn run_job(&mut self, due: Due) -> Result<Option<Due>, Last> {
+        let Waiter { run, core, station } = self.waiter;
+        let (task, activity) = (&run.set.tasks[station.task], &station.activity);
+        if station.mode.is_dispatched() {
+            if !task.preemptive {
+                core.report(run, station, |dispatcher, _| dispatcher.start_job(station));
+            }
+            core.nudge();
+        }
+        let start = run.now();
+        activity.started.set(Some(start));
+        let previous = self.previous_start.replace(start);
+        let mut job = Job {
+            index: due.job,
+            release: due.release,
+            deadline: task.relative_deadline().map(|deadline| due.release + deadline),
+            start,
+            dt: previous.map_or(task.separation().unwrap_or_default(), |previous| start - previous),
+            skipped: due.job - std::mem::replace(&mut self.expected, due.job + 1),
+            ends_run: false,
+            host: Host::Live { run, station },
+        };
+        self.call(start, |work| work.run(&mut job))?;
+        if run.is_cut_off() || station.runaway.load(SeqCst) {
+            return Err(Last::Abandoned);
+        }
+
+        activity.finishing.set(Some(start));
+        let finish = run.now();
+        let cpu = thread_cpu_time();
+        // The base may include going to sleep and waking, which the time since the start cannot.
+        let exec = (cpu - Time::from_nanos(activity.cpu_base.get())).min(finish - start);
+        let mut ledger = station.ledger.lock_unwatched();
+        let completed = ledger.complete(run, station, [start, finish], exec);
+        let upcoming = ledger.upcoming(run, station);
+        drop(ledger);
+        activity.finishing.set(None);
+        activity.cpu_base.set(cpu.as_nanos());
+        activity.blocked.set(0);
+
+        let (record, sequel) = completed.ok_or(Last::Abandoned)?;
+        let ending = if sequel == Sequel::Stop { Some(Reason::Overrun) } else { job.ends_run.then_some(Reason::Requested) };
+        if let Some(reason) = ending {
+            run.end(reason, station.task);
+        }
+        run.wake_successors(station.task);
+        if record.outcome == Outcome::Missed {
+            self.call(finish, |work| work.missed(&record))?;
+        }
+        if !station.mode.is_dispatched() {
+            core.nudge();
+        }
+        if ending.is_some() { Err(Last::Abandoned) } else { Ok(upcoming) }
+    }
+}
+
+pub(super) fn watch_own_locks(run: &Arc<Run>, task: usize) {
+    watch_locks(Arc::new(Watcher { run: Arc::clone(run), task }));
+}
+
+struct Watcher {
+    run: Arc<Run>,
+    task: usize,
+}
+
+impl LockWatcher for Watcher {
+    fn yielding(&self, to_holder: Option<Tid>) {
+        let station = &self.run.stations[self.task];
+        station.activity.awaited_holder.store(to_holder.map_or(0, |holder| holder.0), SeqCst);
+        self.run.cores[station.core].nudge();
+    }
+
+    fn waited(&self, since: Time, holder: Tid) {
+        let (run, station) = (&*self.run, &self.run.stations[self.task]);
+        self.yielding(None);
+        if station.activity.started.get().is_some() {
+            let (from, to) = (since - run.epoch(), run.now());
+            station.activity.blocked.add((to - from).as_nanos());
+            let cause = WaitCause::Lock(run.station_of(holder).map(|holder| holder.task));
+            station.ledger.lock_unwatched().note_wait(station, from, to, cause);
+        }
+    }
+}
