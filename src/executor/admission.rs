@@ -48,7 +48,9 @@ fn check_settings(settings: &Settings) -> Result<(), Error> {
     if settings.duration.is_some_and(|duration| settings.warmup >= duration) {
         return Err(Error::input("warmup", "it leaves no job to measure: expected less than the duration"));
     }
-    let fits = |band: Band| band.low >= 1 && band.high <= 99 && (band.low..=band.high).len() >= Band::MIN_WIDTH.into();
+    let fits = |band: Band| {
+        band.low >= 1 && band.high <= 99 && (band.low..=band.high).len() >= Band::MIN_WIDTH.into()
+    };
     if !settings.band.is_none_or(fits) {
         let message = format!("expected at least {} priorities from 1 to 99", Band::MIN_WIDTH);
         return Err(Error::input("priorities", message));
@@ -57,7 +59,11 @@ fn check_settings(settings: &Settings) -> Result<(), Error> {
 }
 
 /// Analyses the set, and refuses one that may miss a deadline unless that is allowed.
-pub(super) fn admit(set: &TaskSet, settings: &Settings, options: &AnalysisOptions) -> Result<Analysis, Error> {
+pub(super) fn admit(
+    set: &TaskSet,
+    settings: &Settings,
+    options: &AnalysisOptions,
+) -> Result<Analysis, Error> {
     let analysis = analyze(set, options)?;
     match analysis.failure() {
         Some(reason) if !settings.allow_unschedulable => Err(Error::NotSchedulable { reason }),
@@ -166,8 +172,9 @@ fn spin_margin(set: &TaskSet, spin: Spin, wake: Time) -> Result<Time, Error> {
         Spin::Off => Ok(Time::ZERO),
         Spin::Auto => Ok(wake.min(Time::from_nanos(shortest.as_nanos() / 4))),
         Spin::Fixed(margin) if margin < shortest => Ok(margin),
-        Spin::Fixed(_) => {
-            Err(Error::input("spin", format!("expected less than the shortest period, {shortest}, or a worker never sleeps")))
-        }
+        Spin::Fixed(_) => Err(Error::input(
+            "spin",
+            format!("expected less than the shortest period, {shortest}, or a worker never sleeps"),
+        )),
     }
 }

@@ -73,11 +73,14 @@ impl Budgets {
             self.dormant_since = turn.now;
         }
         // A worker that saw no need to nudge just before the flag went up may still be on the CPU.
-        let patience = if turn.now - self.dormant_since < self.settling { self.settling } else { DORMANT_CHECK };
+        let patience =
+            if turn.now - self.dormant_since < self.settling { self.settling } else { DORMANT_CHECK };
         let (mut next, mut needs_nudge) = (Time::MAX, false);
         for meter in &self.meters {
-            let competes = matches!(scheduler.standing(meter.member), Standing::Ready(it) if !it.is_background());
-            let (true, Some(release), Some(mut left)) = (competes, meter.release, scheduler.allowance(meter.member))
+            let competes =
+                matches!(scheduler.standing(meter.member), Standing::Ready(it) if !it.is_background());
+            let (true, Some(release), Some(mut left)) =
+                (competes, meter.release, scheduler.allowance(meter.member))
             else {
                 continue;
             };

@@ -195,6 +195,9 @@ impl Executor {
 
 impl std::fmt::Debug for Executor {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Executor").field("set", &self.set).field("settings", &self.settings).finish_non_exhaustive()
+        f.debug_struct("Executor")
+            .field("set", &self.set)
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
     }
 }

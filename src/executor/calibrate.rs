@@ -37,11 +37,20 @@ pub fn calibrate(cpu: usize, duration: Time) -> Result<Calibration, Error> {
 }
 
 /// Measures the CPUs side by side, and keeps the worst of each cost.
-pub(super) fn calibrate_cpus(cpus: &[usize], duration: Time, band: Option<Band>) -> Result<Calibration, Error> {
+pub(super) fn calibrate_cpus(
+    cpus: &[usize],
+    duration: Time,
+    band: Option<Band>,
+) -> Result<Calibration, Error> {
     let all = std::thread::scope(|scope| {
-        let spawn = |&cpu: &usize| Builder::new().stack_size(256 << 10).spawn_scoped(scope, move || measure(cpu, duration, band));
-        let threads = cpus.iter().map(spawn).collect::<Result<Vec<_>, _>>().map_err(|e| thread_refusal(&e))?;
-        let join = threads.into_iter().map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        let spawn = |&cpu: &usize| {
+            Builder::new().stack_size(256 << 10).spawn_scoped(scope, move || measure(cpu, duration, band))
+        };
+        let threads =
+            cpus.iter().map(spawn).collect::<Result<Vec<_>, _>>().map_err(|e| thread_refusal(&e))?;
+        let join = threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         join.collect::<Result<Vec<Samples>, Error>>()
     })?;
     let worst = |of: &dyn Fn(&Samples) -> Time| all.iter().map(of).max().unwrap_or_default();

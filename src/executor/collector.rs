@@ -73,10 +73,13 @@ impl Collector {
         let ending = run.early_ending().unwrap_or(Ending::Completed);
         self.summary.warn(self.hooks.shut_down(&ending));
         self.read_rows(run);
-        let hanging = run.stations.iter().filter(|station| !station.is_done() && !station.runaway.load(SeqCst));
+        let hanging =
+            run.stations.iter().filter(|station| !station.is_done() && !station.runaway.load(SeqCst));
         self.summary.warn(hanging.map(|station| {
             let name = &run.set.tasks[station.task].name;
-            format!("task {name:?} did not return from its code; its thread was left behind at ordinary priority")
+            format!(
+                "task {name:?} did not return from its code; its thread was left behind at ordinary priority"
+            )
         }));
         self.summary.conclude(ending, end);
         drop((self.threads, self.memory, self.dma_latency));
@@ -84,7 +87,8 @@ impl Collector {
 
     fn read_rows(&mut self, run: &Run) {
         let now = run.now();
-        let complete_until = run.stations.iter().filter_map(|it| it.activity.finishing.get()).fold(now, Time::min);
+        let complete_until =
+            run.stations.iter().filter_map(|it| it.activity.finishing.get()).fold(now, Time::min);
         for rows in &mut self.rows {
             // No more than is there now, or a fast task could keep the collector here for ever.
             let Ok(chunk) = rows.read_chunk(rows.slots()) else { continue };

@@ -91,6 +91,9 @@ impl Job<'_> {
 
 impl std::fmt::Debug for Job<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Job").field("index", &self.index).field("release", &self.release).finish_non_exhaustive()
+        f.debug_struct("Job")
+            .field("index", &self.index)
+            .field("release", &self.release)
+            .finish_non_exhaustive()
     }
 }

@@ -110,7 +110,9 @@ mod tests {
 
     #[test]
     fn ten_tasks_need_under_two_system_calls_a_job() {
-        for periods in [[10; 10], [10, 13, 21, 34, 55, 89, 144, 233, 377, 610], [10, 11, 12, 13, 14, 15, 16, 17, 18, 19]] {
+        for periods in
+            [[10; 10], [10, 13, 21, 34, 55, 89, 144, 233, 377, 610], [10, 11, 12, 13, 14, 15, 16, 17, 18, 19]]
+        {
             let count = moves(&periods, 51..=95, 2000);
             assert!(count < 2 * 2000, "{periods:?}: {count}");
         }

@@ -27,7 +27,8 @@ pub(super) fn launch(mut executor: Executor) -> Result<Handle, Error> {
     let Executor { set, settings, hooks, triggers, .. } = executor;
     let mut admitted = admission::admit_to_this_machine(&set, &settings)?;
     let synthetic: Vec<bool> = code.iter().map(Option::is_none).collect();
-    let (run, rows) = assemble(set, settings, &admitted, Sources { synthetic: &synthetic, triggers: &triggers });
+    let (run, rows) =
+        assemble(set, settings, &admitted, Sources { synthetic: &synthetic, triggers: &triggers });
     let mut threads = Threads { run: Arc::new(run), workers: Vec::new(), supervisors: Vec::new() };
     let supervisors = threads.spawn(code)?;
 
@@ -130,7 +131,8 @@ impl Drop for Threads {
         let begun = self.run.has_reached(Phase::Going);
         self.run.enter(Phase::Over);
         // A thread whose job hangs is left behind, as an ordinary thread.
-        let ending = self.workers.drain(..).zip(&self.run.stations).filter(|(_, station)| !begun || station.is_done());
+        let ending =
+            self.workers.drain(..).zip(&self.run.stations).filter(|(_, station)| !begun || station.is_done());
         for thread in self.supervisors.drain(..).chain(ending.map(|(thread, _)| thread)) {
             // What can still panic here is the user's state as it is dropped; the run is over by then.
             let _ = thread.join();

@@ -96,9 +96,15 @@ mod tests {
         let progress = Progress::new();
         progress.complete(0, Time::ZERO);
         progress.fail(1..3);
-        assert_eq!([0, 1, 2, 3].map(|job| progress.fate(job)), [Fate::Completed, Fate::Failed, Fate::Failed, Fate::Pending]);
+        assert_eq!(
+            [0, 1, 2, 3].map(|job| progress.fate(job)),
+            [Fate::Completed, Fate::Failed, Fate::Failed, Fate::Pending]
+        );
         (3..10_000).for_each(|job| progress.complete(job, Time::ZERO));
         progress.close();
-        assert_eq!([2, 3, 10_000].map(|job| progress.fate(job)), [Fate::Failed, Fate::Completed, Fate::NeverReleased]);
+        assert_eq!(
+            [2, 3, 10_000].map(|job| progress.fate(job)),
+            [Fate::Failed, Fate::Completed, Fate::NeverReleased]
+        );
     }
 }

@@ -42,7 +42,8 @@ impl Priority {
         let mut applied = self.applied.lock_unwatched();
         let wanted = self.wanted();
         if let Some((thread, level)) = applied.as_mut().filter(|(_, level)| *level != wanted) {
-            if wanted == ORDINARY { Scheduling::Ordinary } else { Scheduling::Fifo(wanted) }.apply(*thread)?;
+            if wanted == ORDINARY { Scheduling::Ordinary } else { Scheduling::Fifo(wanted) }
+                .apply(*thread)?;
             *level = wanted;
         }
         Ok(())

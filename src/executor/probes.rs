@@ -81,7 +81,8 @@ pub(super) fn measure(cpu: usize, duration: Time, band: Option<Band>) -> Result<
         Some(band) => probe.with_two_threads(cpu, band)?,
         None => {
             let start = monotonic();
-            probe.every_pace(start, start + ROUND * probe.rounds, |late| probe.samples.idle_wake.record(late));
+            probe
+                .every_pace(start, start + ROUND * probe.rounds, |late| probe.samples.idle_wake.record(late));
         }
     }
     Ok(probe.samples)

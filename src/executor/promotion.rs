@@ -44,13 +44,17 @@ pub(super) fn promote(run: &Run, supervisors: &[Tid], admitted: &mut Admitted) -
 ///
 /// Where the user chose no CPU, or asked for best effort, the threads are unpinned instead.
 fn reserve(run: &Run, threads: &[(&Station, Tid)], admitted: &mut Admitted) -> Result<(), Error> {
-    let may_unpin = run.settings.best_effort || (run.settings.cpus.is_empty() && named_cpus(&run.set).is_empty());
+    let may_unpin =
+        run.settings.best_effort || (run.settings.cpus.is_empty() && named_cpus(&run.set).is_empty());
     let mut unpinned = false;
     for &(station, thread) in threads {
         let task = &run.set.tasks[station.task];
         let period = task.separation().unwrap_or_default();
         let deadline = task.deadline.map_or(period, |deadline| deadline.min(period));
-        let runtime = (task.wcet + admitted.platform.costs.budget_slack() + Time::from_nanos(task.wcet.as_nanos() / 100)).min(deadline);
+        let runtime = (task.wcet
+            + admitted.platform.costs.budget_slack()
+            + Time::from_nanos(task.wcet.as_nanos() / 100))
+        .min(deadline);
         let adopt = || station.priority.adopt(thread, Scheduling::Deadline { runtime, deadline, period });
         let mut outcome = adopt();
         if may_unpin && outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::PermissionDenied) {

@@ -29,7 +29,8 @@ pub(super) struct Summary {
 
 impl Summary {
     pub fn new(run: Arc<Run>, outline: Report, analysis: &Analysis) -> Summary {
-        let explainer = Explainer::new(&run.set, analysis, Source::Run, run.settings.warmup).spinning(run.spin);
+        let explainer =
+            Explainer::new(&run.set, analysis, Source::Run, run.settings.warmup).spinning(run.spin);
         let clocks = (monotonic(), SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().into());
         Summary { run, outline: Mutex::new(outline), explainer: Mutex::new(explainer), clocks }
     }
@@ -82,7 +83,8 @@ fn fill(station: &Station, task: &mut TaskReport) {
     let usage = station.activity.usage.get();
     task.page_faults = usage.map(|&(faults, _)| faults);
     task.allocations = usage.map(|&(_, allocations)| allocations).filter(|_| allocations::installed());
-    let refusal = Some(station.refusal.load(SeqCst)).filter(|&code| code != 0).map(io::Error::from_raw_os_error);
+    let refusal =
+        Some(station.refusal.load(SeqCst)).filter(|&code| code != 0).map(io::Error::from_raw_os_error);
     task.fault = (station.panic.get().cloned().map(Fault::Panic))
         .or(station.runaway.load(SeqCst).then_some(Fault::Runaway))
         .or(refusal.map(|error| Fault::Refused(format!("its priority could not be changed: {error}"))));

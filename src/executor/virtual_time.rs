@@ -36,8 +36,9 @@ pub(super) fn simulate(mut executor: Executor) -> Result<Report, Error> {
         ..Default::default()
     };
     let mut observer = |event: &Event| hooks.event.iter_mut().for_each(|observer| observer(event));
-    let outcome =
-        program.set_up().and_then(|()| simulate_bodies(&set, &analysis, &options, &mut program, &mut observer));
+    let outcome = program
+        .set_up()
+        .and_then(|()| simulate_bodies(&set, &analysis, &options, &mut program, &mut observer));
     program.shut_down();
     let mut report = outcome?;
     for (task, panic) in report.tasks.iter_mut().zip(program.hook_panics) {

@@ -79,7 +79,9 @@ impl Waiter<'_> {
 
     fn submit(self, due: Due) {
         let Waiter { run, core, station } = self;
-        core.report(run, station, |dispatcher, turn| dispatcher.replace_job(turn, station, Some(due.release)));
+        core.report(run, station, |dispatcher, turn| {
+            dispatcher.replace_job(turn, station, Some(due.release))
+        });
     }
 
     fn rest(self) {

@@ -47,6 +47,9 @@ pub(super) fn guarded<T>(code: impl FnOnce() -> T) -> Result<T, String> {
 pub(super) fn set_up(name: &str, work: &mut dyn Work) -> Result<(), crate::Error> {
     let outcome = guarded(|| work.setup().map_err(|error| error.to_string())).and_then(|result| result);
     outcome.map_err(|reason| {
-        crate::Error::refused(format!("the set-up of task {name:?} failed: {reason}"), "mend what its hook reports")
+        crate::Error::refused(
+            format!("the set-up of task {name:?} failed: {reason}"),
+            "mend what its hook reports",
+        )
     })
 }

@@ -23,7 +23,8 @@ pub(super) fn work(run: &Run, task: usize, work: &mut dyn Work) {
         let before = (page_faults(), allocations::on_this_thread());
         station.activity.cpu_base.set(thread_cpu_time().as_nanos());
         let last = worker.run_jobs();
-        let _ = station.activity.usage.set((page_faults() - before.0, allocations::on_this_thread() - before.1));
+        let _ =
+            station.activity.usage.set((page_faults() - before.0, allocations::on_this_thread() - before.1));
         run.close(station, if last == Last::Abandoned { run.now() } else { Time::ZERO });
         if station.mode.is_dispatched() {
             waiter.core.report(run, station, |dispatcher, turn| dispatcher.replace_job(turn, station, None));
@@ -114,7 +115,11 @@ impl Worker<'_> {
         activity.blocked.set(0);
 
         let (record, sequel) = completed.ok_or(Last::Abandoned)?;
-        let ending = if sequel == Sequel::Stop { Some(Reason::Overrun) } else { job.ends_run.then_some(Reason::Requested) };
+        let ending = if sequel == Sequel::Stop {
+            Some(Reason::Overrun)
+        } else {
+            job.ends_run.then_some(Reason::Requested)
+        };
         if let Some(reason) = ending {
             run.end(reason, station.task);
         }

@@ -11,7 +11,7 @@ mod table;
 use std::collections::HashMap;
 
 pub(crate) use levels::{Band, Levels, Mode};
-pub(crate) use overheads::{COLLECTOR_PERIOD, DORMANT_CHECK, WATCHDOG_PERIOD, Overhead, Overheads};
+pub(crate) use overheads::{COLLECTOR_PERIOD, DORMANT_CHECK, Overhead, Overheads, WATCHDOG_PERIOD};
 pub(crate) use table::{Slot, Table};
 
 use crate::model::{Graph, Policy, TaskSet, Time};

@@ -111,9 +111,10 @@ impl Overheads {
         let on_cpu = &plan.cpus[levels.cpu];
         let dispatching = Dispatching::new(set, plan, costs, levels);
         let Dispatching { turn, change, checks } = dispatching;
-        let supervised = on_cpu.tasks.iter().any(|&task| {
-            levels.mode(set, plan, task) == Mode::Gated || levels.has_budget(set, plan, task)
-        });
+        let supervised = on_cpu
+            .tasks
+            .iter()
+            .any(|&task| levels.mode(set, plan, task) == Mode::Gated || levels.has_budget(set, plan, task));
         for &task in &on_cpu.tasks {
             let mut overhead = of_task(set, plan, costs, levels, &dispatching, task);
             // A less urgent worker in its turn holds up whoever wants one, the supervisor included.
@@ -156,7 +157,8 @@ fn of_task(
 ) -> Overhead {
     let (task, class, mode) = (&set.tasks[index], plan.tasks[index].class, levels.mode(set, plan, index));
     let locks = task.locks.len() as u64;
-    let (before, after) = (plan.graph.predecessors[index].len() as u64, plan.graph.successors[index].len() as u64);
+    let (before, after) =
+        (plan.graph.predecessors[index].len() as u64, plan.graph.successors[index].len() as u64);
     // A job changes the running job when it starts and ends, and twice for each lock.
     let switches = 2 * (1 + locks);
     let mut execution = costs.job * (1 + before) + costs.timer * after + costs.lock * locks;

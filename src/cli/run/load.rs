@@ -35,11 +35,14 @@ impl Stress {
         let mut memory = vec![1u8; if self == Stress::Memory { MEMORY_BYTES } else { 4096 }];
         while !ended.load(Relaxed) {
             match self {
-                Stress::Cpu => drop((0..100_000u64).fold(1.0f64, |sum, step| black_box(sum + (step as f64).sqrt()))),
+                Stress::Cpu => {
+                    drop((0..100_000u64).fold(1.0f64, |sum, step| black_box(sum + (step as f64).sqrt())))
+                }
                 Stress::Memory => black_box(&mut memory).iter_mut().step_by(64).for_each(|byte| *byte ^= 1),
                 // A call that fails is a system call all the same.
                 Stress::Syscalls => drop(
-                    std::fs::File::open("/dev/zero").and_then(|mut zero| std::io::Read::read(&mut zero, &mut memory)),
+                    std::fs::File::open("/dev/zero")
+                        .and_then(|mut zero| std::io::Read::read(&mut zero, &mut memory)),
                 ),
             }
         }
@@ -62,7 +65,10 @@ impl Load {
                 let ended = Arc::clone(&load.ended);
                 let thread = Builder::new().name(format!("load-{}", kind.name())).stack_size(64 << 10);
                 load.threads.push(thread.spawn(move || kind.keep_busy(&ended)).map_err(|error| {
-                    Error::refused(format!("a thread for --load cannot be created: {error}"), "raise `ulimit -u`")
+                    Error::refused(
+                        format!("a thread for --load cannot be created: {error}"),
+                        "raise `ulimit -u`",
+                    )
                 })?);
             }
         }
@@ -73,7 +79,8 @@ impl Load {
     pub fn end(self) -> Option<String> {
         let kinds: Vec<_> = self.kinds.iter().map(|kind| kind.name()).collect();
         let threads = self.threads.len();
-        (threads > 0).then(|| format!("{threads} ordinary threads made background load: {}", kinds.join(", ")))
+        (threads > 0)
+            .then(|| format!("{threads} ordinary threads made background load: {}", kinds.join(", ")))
     }
 }
 
