@@ -1,3 +1,5 @@
+//! A 1 kHz loop.
+
 use std::time::Duration;
 
 use ritmic::{Executor, Policy, Task};

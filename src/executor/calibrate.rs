@@ -57,7 +57,8 @@ pub(super) fn calibrate_cpus(
     // Costs that every job pays add up, so rare outliers are left to the interrupts that caused them.
     let usual = |histogram: &Histogram| histogram.snapshot().quantile(0.9);
     let longest_stall = worst(&|it| it.gap.max());
-    let timer = worst(&|it| usual(&it.busy_wake));
+    // A timer costs no more than the delay of its thread, nor than a whole empty job.
+    let timer = worst(&|it| usual(&it.busy_wake).min(usual(&it.job)));
     let costs = Costs {
         wake: half_again(worst(&|it| it.idle_wake.max().max(it.busy_wake.max())).max(longest_stall)),
         timer,
