@@ -3,7 +3,10 @@
 use std::path::{Path, PathBuf};
 
 pub use ritmic::CpuList;
-use ritmic::{Error, Loaded, Machine, Policy, TaskSet, Time};
+use ritmic::{Error, Loaded, Machine, Policy, TaskSet, Time, printable};
+
+/// More would push the result off the screen.
+const MOST_NOTES: usize = 20;
 
 #[derive(clap::Args)]
 pub struct InputArgs {
@@ -48,8 +51,13 @@ pub fn cpus_for(set: &TaskSet, flag: Option<&CpuList>) -> Vec<usize> {
 /// Reads a task set in any format, and tells the user what was assumed about it.
 pub fn load_file(path: &Path) -> Result<Loaded, Error> {
     let loaded = TaskSet::load(if path == Path::new("-") { Path::new("/dev/stdin") } else { path })?;
-    for note in &loaded.notes {
-        super::note(format_args!("note: {}: {note}", path.display()));
+    let file = printable(&path.to_string_lossy());
+    for note in loaded.notes.iter().take(MOST_NOTES) {
+        super::note(format_args!("note: {file}: {note}"));
+    }
+    if loaded.notes.len() > MOST_NOTES {
+        let more = loaded.notes.len() - MOST_NOTES;
+        super::note(format_args!("note: {file}: and {more} more, which `ritmic import` writes as comments"));
     }
     Ok(loaded)
 }

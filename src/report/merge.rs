@@ -6,7 +6,7 @@ use crate::metrics::Distribution;
 
 impl Distribution {
     /// The times of all these distributions together.
-    pub(super) fn merged<'a>(all: impl IntoIterator<Item = &'a Distribution>) -> Distribution {
+    pub fn merged<'a>(all: impl IntoIterator<Item = &'a Distribution>) -> Distribution {
         let mut buckets = BTreeMap::<u64, u64>::new();
         let (mut overflow, mut min, mut max, mut sum) = (0u64, u64::MAX, 0, 0u64);
         for one in all.into_iter().filter(|one| one.count > 0) {

@@ -66,6 +66,11 @@ fn each_approximation_errs_toward_more_load_and_is_noted() {
         (r#""run": 1000, "sleep": 400, TIMER"#, plain.clone(), "sleep after a job's last run"),
         (r#""sleep": 400, "run": 1000, TIMER"#, plain.clone().offset(time("400us")), "later release"),
         (r#""run": 1000, TIMER, TIMER, "run": 5, TIMER"#, plain.clone(), "varies from 10ms to 20ms"),
+        (
+            r#""run": 1000, TIMER, "run": 1000, "timer": {"ref": "unique", "period": 10000}"#,
+            plain.clone(),
+            "both modes",
+        ),
         (r#""run": 1000, TIMER, "cpus": [2, 3]"#, plain.clone(), "--cpus 2-3"),
         (r#""run": 1000, TIMER, "loop": 5"#, plain.clone(), "repeats until the run ends"),
         (r#""run": 1000, TIMER, "priority": -19"#, plain.clone(), "\"priority\" was left out"),

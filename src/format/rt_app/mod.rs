@@ -5,6 +5,7 @@ mod events;
 mod jobs;
 mod json;
 mod thread;
+mod timing;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 

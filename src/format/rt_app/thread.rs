@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use super::entry::Entry;
 use super::events::{self, Event, Phase};
 use super::jobs::{self, Cycle, Pace};
+use super::timing::{Reservation, Timing};
 use crate::Error;
 use crate::model::keyword::{self, Keywords};
-use crate::model::{Activation, CpuList, Exec, LockMode, LockUse, Overrun, Task, Time};
+use crate::model::{CpuList, Overrun, Task, Time};
 
 /// How many events the loops of one file may unroll into.
 pub(super) const MAX_EVENTS: u64 = 1_000_000;
@@ -44,14 +45,6 @@ pub(super) struct Thread<'a> {
     pub notes: Vec<String>,
 }
 
-/// The `dl-*` settings.
-#[derive(Clone, Copy)]
-struct Reservation {
-    runtime: Time,
-    period: Time,
-    deadline: Time,
-}
-
 struct Reader<'a> {
     entry: Entry<'a>,
     phases: Vec<Phase<'a>>,
@@ -76,8 +69,15 @@ pub(super) fn read<'a>(entry: Entry<'a>, default: Class, events_left: &mut u64) 
     let reservation = reader.reservation(class)?;
     let (pace, timers) = reader.pace(reservation)?;
     let cycle = reader.unroll(pace, events_left)?;
-    let end = reader.timing(&cycle, pace, reservation)?;
-    Ok(Thread { task: reader.task, class, end, timers, notes: reader.notes })
+    let Reader { loops, in_order, mut task, mut notes, .. } = reader;
+    let end = Timing { entry, loops, in_order, task: &mut task, notes: &mut notes }.apply(
+        &cycle,
+        pace,
+        reservation,
+    )?;
+    let mut seen = BTreeSet::new();
+    notes.retain(|note| seen.insert(note.clone()));
+    Ok(Thread { task, class, end, timers, notes })
 }
 
 impl<'a> Reader<'a> {
@@ -174,7 +174,7 @@ impl<'a> Reader<'a> {
     }
 
     fn pace(&mut self, reservation: Option<Reservation>) -> Result<(Pace, BTreeSet<&'a str>), Error> {
-        let mut timers = BTreeSet::new();
+        let (mut timers, mut modes) = (BTreeSet::new(), BTreeSet::new());
         for phase in &self.phases {
             let mut own = None;
             for &(event, entry) in &phase.events {
@@ -185,9 +185,13 @@ impl<'a> Reader<'a> {
                     ));
                 }
                 timers.insert(name);
-                // After a late job, a relative timer counts from the present.
-                self.task.overrun = if absolute { Overrun::Continue } else { Overrun::Rebase };
+                modes.insert(absolute);
             }
+        }
+        // After a late job, a relative timer counts from the present.
+        self.task.overrun = if modes.last() == Some(&false) { Overrun::Rebase } else { Overrun::Continue };
+        if modes.len() > 1 {
+            self.notes.push("its timers have both modes, and are all taken as absolute".into());
         }
         if timers.len() > 1 {
             self.notes
@@ -224,102 +228,5 @@ impl<'a> Reader<'a> {
         let events =
             phases.flat_map(|phase| (0..phase.loops.unwrap_or(1)).flat_map(|_| phase.events.iter().copied()));
         jobs::cut(events, pace, &mut self.notes)
-    }
-
-    /// Sets the task's times, and returns when the thread would end.
-    fn timing(
-        &mut self,
-        cycle: &Cycle,
-        pace: Pace,
-        reservation: Option<Reservation>,
-    ) -> Result<Option<Time>, Error> {
-        let range =
-            |of: fn(&jobs::Job) -> Time| cycle.jobs.iter().map(of).min().zip(cycle.jobs.iter().map(of).max());
-        let [Some((least, most)), Some((gap, widest)), Some((early, late))] =
-            [range(|job| job.work), range(|job| job.gap), range(|job| job.late)]
-        else {
-            return Err(self.entry.error("expected a run or runtime event above zero"));
-        };
-        let task = &mut self.task;
-        task.offset += cycle.lead + early;
-        task.jitter = late - early;
-        task.wcet = most;
-        let section =
-            |(name, hold): (&str, Time)| LockUse { resource: name.into(), hold, mode: LockMode::Write };
-        task.locks = cycle.holds().into_iter().map(section).collect();
-        if late > Time::ZERO {
-            self.notes.push("a sleep before a job's first run is taken as a later release".into());
-        }
-        if gap == Time::ZERO {
-            return self.never_waits(reservation);
-        }
-        task.activation = Activation::Periodic(gap);
-        if pace == Pace::Sleep {
-            self.notes.push(format!(
-                "run plus sleep is taken as a period of {gap}; in rt-app, preemption lengthens it"
-            ));
-        }
-        if widest > gap {
-            self.notes
-                .push(format!("its period varies from {gap} to {widest}; the shortest is used throughout"));
-        }
-        if least < most {
-            self.notes.push(format!("its jobs take {least} to {most}; analysis uses the longest for all"));
-            let replay = self.in_order && widest == gap;
-            task.exec = replay.then(|| Exec::Replay(cycle.jobs.iter().map(|job| job.work).collect()));
-        }
-        let held: Time = task.locks.iter().map(|lock| lock.hold).sum();
-        if held > most {
-            self.notes.push(format!("its wcet is raised to {held}, to hold the locks of all its phases"));
-            task.wcet = held;
-        }
-        if let Some(reservation) = reservation {
-            self.reserve(reservation, gap);
-        }
-        let Some(loops) = self.loops else { return Ok(None) };
-        self.notes.push("its \"loop\" count does not stop it: it repeats until the run ends".into());
-        let pass: Time = cycle.jobs.iter().map(|job| job.gap).sum();
-        Ok(self.in_order.then(|| self.task.offset + pass * loops))
-    }
-
-    fn reserve(&mut self, Reservation { runtime, period, deadline }: Reservation, gap: Time) {
-        let task = &mut self.task;
-        if runtime < task.wcet {
-            self.notes.push(format!(
-                "it runs for {}, past its dl-runtime of {runtime}; the wcet is the longer",
-                task.wcet
-            ));
-        } else if runtime > task.wcet {
-            task.exec.get_or_insert(Exec::Fixed(task.wcet));
-            task.wcet = runtime;
-        }
-        if period != gap {
-            self.notes.push(format!(
-                "its jobs are {gap} apart, so that is its period, not its dl-period of {period}"
-            ));
-        }
-        task.deadline = Some(deadline).filter(|&deadline| deadline != gap);
-    }
-
-    fn never_waits(&mut self, reservation: Option<Reservation>) -> Result<Option<Time>, Error> {
-        let task = &mut self.task;
-        match (reservation, self.loops) {
-            (Some(Reservation { runtime, period, deadline }), _) => {
-                self.notes
-                    .push("it never waits, so each job is taken as one dl-runtime in each dl-period".into());
-                (task.activation, task.wcet) = (Activation::Periodic(period), runtime);
-                task.deadline = Some(deadline).filter(|&deadline| deadline != period);
-                Ok(None)
-            }
-            (None, Some(loops)) => {
-                self.notes
-                    .push("it never waits, so it is taken as one job with no deadline or priority".into());
-                (task.wcet, task.arrivals) = (task.wcet * loops, vec![std::mem::take(&mut task.offset)]);
-                Ok(Some(task.arrivals[0] + task.wcet))
-            }
-            (None, None) => {
-                Err(self.entry.error("this thread never waits, so it has no period; add a timer or a sleep"))
-            }
-        }
     }
 }
