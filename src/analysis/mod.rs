@@ -7,12 +7,13 @@
 
 mod blocking;
 mod bound;
+mod comparison;
 mod curve;
 mod demand;
+mod detail;
 mod edf;
 mod findings;
 mod fixed_priority;
-mod headroom;
 mod kernel_deadline;
 mod mixed;
 mod one_shot;
@@ -25,12 +26,14 @@ mod served;
 mod solver;
 mod stream;
 mod table;
+mod text;
 mod tier;
 mod timetable;
 mod utilization;
 mod window;
 mod workload;
 
+pub use comparison::{PolicyComparison, compare_policies};
 pub(crate) use curve::{DemandCurve, demand_curves};
 pub use outcome::*;
 
@@ -100,7 +103,10 @@ pub fn analyze(set: &TaskSet, options: &AnalysisOptions) -> Result<Analysis, Err
         });
         on_cpu.table = with_costs.or(ideal.tables[cpu].take());
     }
-    let analysis = Solutions { set, ideal: &ideal, platform: platform.as_ref() }.into_analysis(plan);
+    let mut analysis = Solutions { set, ideal: &ideal, platform: platform.as_ref() }.into_analysis(plan);
+    if options.detail > Detail::Bounds {
+        detail::add(&mut analysis, set, options, &ideal);
+    }
     Ok(analysis)
 }
 
@@ -131,7 +137,7 @@ pub fn growth_factor(set: &TaskSet, options: &AnalysisOptions) -> Result<Option<
     let solver = Solver::new(options);
     let mut plan = place(&solver, set, options)?;
     let fits = solver.fits(set, &mut plan)?;
-    Ok(headroom::growth(&solver.for_trials(), set, &plan, fits))
+    Ok(detail::headroom::growth(&solver.for_trials(), set, &plan, fits))
 }
 
 fn place(solver: &Solver, set: &TaskSet, options: &AnalysisOptions) -> Result<Plan, Error> {

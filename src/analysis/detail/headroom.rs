@@ -1,6 +1,7 @@
 //! How far execution times can grow, or must shrink, found by halving with the exact test.
 
-use super::solver::Solver;
+use crate::analysis::Analysis;
+use crate::analysis::solver::Solver;
 use crate::model::{TaskSet, Time};
 use crate::plan::Plan;
 
@@ -48,7 +49,7 @@ pub(super) fn largest_wcets(solver: &Solver, set: &TaskSet, plan: &Plan, fits: b
 }
 
 /// The largest factor on every wcet and hold with which the set fits on its present CPUs.
-pub(super) fn growth(solver: &Solver, set: &TaskSet, plan: &Plan, fits: bool) -> Option<f64> {
+pub(in crate::analysis) fn growth(solver: &Solver, set: &TaskSet, plan: &Plan, fits: bool) -> Option<f64> {
     let room = set.tasks.iter().filter_map(|task| {
         Some(
             u128::from(task.relative_deadline()?.as_nanos()) * u128::from(PARTS)
@@ -73,4 +74,11 @@ pub(super) fn growth(solver: &Solver, set: &TaskSet, plan: &Plan, fits: bool) ->
         solver.fits(&trial, &mut plan).unwrap_or(false)
     });
     parts.map(|parts| parts as f64 / PARTS as f64)
+}
+
+/// Fills in the growth factors, with and without the machine's costs.
+pub(in crate::analysis) fn add_growth(analysis: &mut Analysis, set: &TaskSet, solver: &Solver) {
+    let find = |solver: &Solver, fits| growth(&solver.for_trials(), set, &analysis.plan, fits);
+    analysis.growth = find(&solver.ideal(), analysis.schedulable);
+    analysis.platform_growth = analysis.platform_schedulable.and_then(|fits| find(solver, fits));
 }

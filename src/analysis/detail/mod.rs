@@ -1,0 +1,48 @@
+//! What an analysis adds to its bounds on request: headroom, fixes, textbook tests and the working.
+
+mod fixes;
+pub(super) mod headroom;
+mod textbook;
+mod working;
+
+use super::problem::Goal;
+use super::solver::{Solution, Solver};
+use super::workload::Workload;
+use super::{Analysis, AnalysisOptions, Detail, TableSlot};
+use crate::model::TaskSet;
+
+pub(super) fn add(analysis: &mut Analysis, set: &TaskSet, options: &AnalysisOptions, ideal: &Solution) {
+    let solver = Solver::new(options);
+    add_headroom(analysis, set, &solver);
+    if analysis.failure.is_some() {
+        analysis.fixes = fixes::find(analysis, set, options);
+    }
+    let problem = solver.ideal().problem(set, &analysis.plan, Goal::Bounds);
+    let with_steps = options.detail >= Detail::Working;
+    for (cpu, summary) in analysis.cpus.iter_mut().enumerate() {
+        let workload = Workload::new(&problem, cpu, &ideal.jitters);
+        if let Some((shown, table)) = summary.table.as_mut().zip(problem.plan.cpus[cpu].table.as_ref()) {
+            shown.slots.extend(table.slots.iter().map(|it| TableSlot {
+                start: it.start,
+                end: it.end,
+                task: it.task,
+            }));
+        }
+        textbook::apply(&problem, cpu, &workload, with_steps, summary);
+        if with_steps {
+            working::explain(&problem, cpu, &workload, ideal, &mut analysis.tasks);
+        }
+    }
+}
+
+fn add_headroom(analysis: &mut Analysis, set: &TaskSet, solver: &Solver) {
+    headroom::add_growth(analysis, set, solver);
+    let trials = solver.for_trials();
+    let wcets = headroom::largest_wcets(&trials, set, &analysis.plan, analysis.failure.is_none());
+    analysis.tasks.iter_mut().zip(wcets).for_each(|(task, wcet)| task.largest_wcet = wcet);
+    if trials.exhausted() {
+        analysis
+            .warnings
+            .push("the search for the largest wcets reached its limit of steps, so some are missing".into());
+    }
+}
