@@ -14,6 +14,7 @@ use std::str::FromStr;
 
 pub use loaded::Loaded;
 use source::Source;
+pub(crate) use source::decode;
 
 use crate::Error;
 use crate::model::TaskSet;

@@ -75,7 +75,7 @@ fn check_size(name: &str, bytes: usize) -> Result<(), Error> {
     Ok(())
 }
 
-fn decode(bytes: &[u8]) -> Result<(String, &'static Encoding), String> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<(String, &'static Encoding), String> {
     let (encoding, mark) = match bytes {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             return Err("this is a workbook or an archive, not text; save the sheet as CSV".into());

@@ -1,3 +1,5 @@
+// Saved reports must open in later releases: a new field needs `#[serde(default)]` or an `Option`.
+
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::Analysis;
@@ -51,7 +53,6 @@ pub enum Fault {
 
 /// The measurements of one task, beside its bounds.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
 #[non_exhaustive]
 pub struct TaskReport {
     /// The task's name.

@@ -1,5 +1,6 @@
 //! Names, counts and times as people read them.
 
+use crate::metrics::Distribution;
 use crate::model::Time;
 
 /// Text that is safe to show on a terminal: control characters, and those that reorder or hide
@@ -26,6 +27,11 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
 /// Four significant digits, or a dash where there is no value.
 pub(crate) fn brief(time: impl Into<Option<Time>>) -> String {
     time.into().map_or_else(|| "-".into(), |time| time.rounded().to_string())
+}
+
+/// One figure of a distribution, or a dash if it is empty.
+pub(crate) fn measured(times: &Distribution, pick: fn(&Distribution) -> Time) -> String {
+    brief((times.count > 0).then(|| pick(times)))
 }
 
 /// The first few items, and how many more there are.

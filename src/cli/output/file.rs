@@ -5,6 +5,8 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use ritmic::{Error, printable};
 use tempfile::TempPath;
@@ -30,13 +32,19 @@ impl From<&Metadata> for Identity {
 /// The files that a command reads and writes, so that no output replaces one of the others.
 pub struct Files {
     taken: Vec<(Identity, String)>,
+    writes_stdout: bool,
 }
 
 impl Files {
     /// Starts from the files that the command reads.
     pub fn reading<P: AsRef<Path>>(inputs: impl IntoIterator<Item = P>) -> Files {
+        // Past a limit on file size, a write should fail and not end the process.
+        let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::new(AtomicBool::new(false)));
         let found = inputs.into_iter().filter_map(|path| fs::metadata(path).ok()).filter(Metadata::is_file);
-        Files { taken: found.map(|input| (Identity::from(&input), "an input".into())).collect() }
+        Files {
+            taken: found.map(|input| (Identity::from(&input), "an input".into())).collect(),
+            writes_stdout: false,
+        }
     }
 
     /// Checks that `path`, given with `flag`, can be written. `-` is standard output.
@@ -57,7 +65,22 @@ impl Files {
             }
             self.taken.push((identity, format!("the output of {flag}")));
         }
-        Ok(OutputFile { path: path.to_owned(), target })
+        let file = OutputFile { path: path.to_owned(), target };
+        self.writes_stdout |= file.is_stdout();
+        Ok(file)
+    }
+
+    /// Keeps standard output for what `flag` prints.
+    pub fn reserve_stdout(&mut self, flag: &str) -> Result<(), Error> {
+        let writes_stdout = self.writes_stdout;
+        self.output(flag, Path::new("-"))?;
+        self.writes_stdout = writes_stdout;
+        Ok(())
+    }
+
+    /// Whether one of the outputs is standard output.
+    pub fn writes_stdout(&self) -> bool {
+        self.writes_stdout
     }
 }
 

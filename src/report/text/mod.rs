@@ -7,13 +7,11 @@ mod layout;
 use std::fmt;
 
 pub use gantt::Gantt;
-pub(crate) use layout::{Table, paragraph};
+pub(crate) use layout::{Table, fitted, paragraph};
 
-use super::words::{brief, counted};
+use super::words::{brief, counted, measured};
 use super::{Report, Source, TaskReport};
 use crate::explain::{Cause, Explanation};
-use crate::metrics::Distribution;
-use crate::model::Time;
 
 /// A set of up to this many tasks is listed whole; of a larger one, half as many.
 const MOST_ROWS: usize = 40;
@@ -50,10 +48,6 @@ impl fmt::Display for Report {
         self.write_explanations(f, &by_concern)?;
         self.write_notes(f)
     }
-}
-
-fn measured(times: &Distribution, pick: fn(&Distribution) -> Time) -> String {
-    brief((times.count > 0).then(|| pick(times)))
 }
 
 impl Report {

@@ -1,0 +1,294 @@
+//! The report as one web page, with no script and nothing to fetch.
+
+mod demand;
+mod distribution;
+mod job;
+mod settings;
+mod svg;
+
+use std::fmt::{self, Formatter};
+
+use super::words::{brief, counted, measured};
+use super::{Report, Source, TaskReport, printable};
+use crate::explain::Cause;
+use crate::model::Time;
+
+/// Up to this many tasks keep the file's order and are all unfolded. More are sorted by concern.
+const FEW_TASKS: usize = 6;
+const UNFOLDED_OF_MANY: usize = 2;
+/// Browsers slow down with more charts or rows than these.
+const MOST_CHARTED: usize = 200;
+const MOST_ROWS: usize = 5000;
+const MOST_CHARTED_CPUS: usize = 64;
+const MOST_CAUTIONS: usize = 30;
+
+/// Text that stays text, between tags and in a quoted attribute.
+fn escaped(text: &str) -> String {
+    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
+    entities.into_iter().fold(printable(text), |text, (special, entity)| text.replace(special, entity))
+}
+
+impl Report {
+    /// One self-contained web page: the verdict, each task's distributions and explained jobs, the
+    /// demand curves and the machine's settings.
+    pub fn to_html(&self) -> String {
+        let mut order = self.by_concern();
+        if order.len() <= FEW_TASKS {
+            order.sort_unstable();
+        }
+        Page { report: self, order, live: self.source == Source::Run }.to_string()
+    }
+}
+
+struct Page<'a> {
+    report: &'a Report,
+    order: Vec<usize>,
+    live: bool,
+}
+
+impl fmt::Display for Page<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(f, r#"<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">"#)?;
+        writeln!(
+            f,
+            r#"<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"#
+        )?;
+        writeln!(f, r#"<meta name="viewport" content="width=device-width, initial-scale=1">"#)?;
+        writeln!(f, "<title>Ritmic: {}</title>", escaped(&self.report.verdict()))?;
+        writeln!(f, "<style>\n{}</style></head><body>", include_str!("style.css"))?;
+        self.header(f)?;
+        self.overview(f)?;
+        self.chains(f)?;
+        f.write_str("<h2>Distributions and worst jobs</h2>\n")?;
+        for (place, &task) in self.order.iter().enumerate().take(MOST_CHARTED) {
+            self.task(f, task, self.order.len() <= FEW_TASKS || place < UNFOLDED_OF_MANY)?;
+        }
+        left_out(f, self.order.len(), MOST_CHARTED, "task")?;
+        self.demand(f)?;
+        self.machine(f)?;
+        f.write_str("</body></html>\n")
+    }
+}
+
+fn left_out(f: &mut Formatter<'_>, all: usize, most: usize, noun: &str) -> fmt::Result {
+    match all.saturating_sub(most) {
+        0 => Ok(()),
+        more => write!(
+            f,
+            r#"<p class="dim">The JSON report has {}.</p>"#,
+            counted(more as u64, &format!("more {noun}"))
+        ),
+    }
+}
+
+fn definitions<'a>(
+    f: &mut Formatter<'_>,
+    entries: impl Iterator<Item = (&'a str, &'a String)>,
+) -> fmt::Result {
+    f.write_str("<dl>")?;
+    for (name, value) in entries {
+        write!(f, "<dt>{}</dt><dd>{}</dd>", escaped(name), escaped(value))?;
+    }
+    f.write_str("</dl>\n")
+}
+
+fn cell(f: &mut Formatter<'_>, text: impl fmt::Display, bad: bool) -> fmt::Result {
+    write!(f, "<td{}>{text}</td>", if bad { r#" class="bad""# } else { "" })
+}
+
+fn table_head(f: &mut Formatter<'_>, headings: &[&str]) -> fmt::Result {
+    let headings: String = headings.iter().map(|heading| format!("<th>{heading}</th>")).collect();
+    writeln!(f, r#"<div class="card scroll"><table><thead><tr>{headings}</tr></thead><tbody>"#)
+}
+
+/// The worst response as a share of the deadline, with a tick at the bound.
+fn meter(f: &mut Formatter<'_>, task: &TaskReport) -> fmt::Result {
+    let Some(deadline) = task.deadline.filter(|_| task.completed > 0) else {
+        return f.write_str("<td>-</td>");
+    };
+    let percent = |time: Time| 100.0 * time.as_secs_f64() / deadline.as_secs_f64();
+    let (used, late) = (percent(task.response.max), if task.response.max > deadline { "late" } else { "" });
+    write!(f, r#"<td><span class="meter"><i class="{late}" style="width:{:.1}%"></i>"#, used.min(100.0))?;
+    if let Some(bound) = task.bound.filter(|&bound| bound <= deadline) {
+        write!(f, r#"<i class="tick" title="bound" style="left:{:.1}%"></i>"#, percent(bound))?;
+    }
+    write!(f, "</span>{used:.0}%</td>")
+}
+
+impl Page<'_> {
+    fn header(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let report = self.report;
+        let (class, word) = if report.all_deadlines_met() { ("pass", "PASS") } else { ("fail", "FAIL") };
+        write!(
+            f,
+            r#"<header class="{class}"><h1><b class="word">{word}</b> {} "#,
+            escaped(&report.verdict())
+        )?;
+        report.labels().iter().try_for_each(|label| write!(f, r#"<span class="label">{label}</span> "#))?;
+        let bounds = report.bounds_verdict().unwrap_or_default();
+        write!(f, "</h1><p>{} {}</p>", escaped(&report.conditions()), escaped(&bounds))?;
+        let (notes, cautions) = (report.notes(), report.cautions());
+        let entries = notes.iter().chain(cautions.iter().take(MOST_CAUTIONS));
+        if notes.len() + cautions.len() > 0 {
+            definitions(f, entries.map(|(topic, text)| (*topic, text)))?;
+        }
+        left_out(f, cautions.len(), MOST_CAUTIONS, "warning")?;
+        f.write_str("</header>\n")
+    }
+
+    fn overview(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let sorted = if self.order.len() > FEW_TASKS { ", closest to their deadlines first" } else { "" };
+        writeln!(f, "<h2>Tasks{sorted}</h2>")?;
+        let mut headings =
+            vec!["task", "CPU", "jobs", "latency<br>p99", "response<br>p50", "response<br>p99"];
+        headings.extend(
+            ["worst<br>response", "bound"].into_iter().chain(self.live.then_some("platform<br>bound")),
+        );
+        headings.extend(["deadline", "missed", "overran", "deadline used"]);
+        table_head(f, &headings)?;
+        for (place, &index) in self.order.iter().enumerate().take(MOST_ROWS) {
+            let task = &self.report.tasks[index];
+            let name = escaped(&task.name);
+            let link =
+                if place < MOST_CHARTED { format!(r##" href="#task-{index}""##) } else { String::new() };
+            write!(
+                f,
+                r#"<tr><td><a{link} title="{name}">{name}</a></td><td>{}</td><td>{}</td>"#,
+                task.cpu, task.released
+            )?;
+            cell(f, measured(&task.latency, |times| times.p99), false)?;
+            cell(f, measured(&task.response, |times| times.p50), false)?;
+            cell(f, measured(&task.response, |times| times.p99), false)?;
+            cell(f, measured(&task.response, |times| times.max), task.missed > 0 || task.over_bound > 0)?;
+            cell(f, brief(task.bound), false)?;
+            if self.live {
+                cell(f, brief(task.platform_bound), false)?;
+            }
+            cell(f, brief(task.deadline), false)?;
+            cell(f, task.missed, task.missed > 0)?;
+            cell(f, task.overran, task.overran > 0)?;
+            meter(f, task)?;
+            f.write_str("</tr>\n")?;
+        }
+        f.write_str("</tbody></table></div>\n")?;
+        left_out(f, self.order.len(), MOST_ROWS, "task")
+    }
+
+    fn chains(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if self.report.chains.is_empty() {
+            return Ok(());
+        }
+        f.write_str("<h2>Chains, end to end</h2>\n")?;
+        let mut headings = vec!["last task", "p50", "p99", "worst", "bound"];
+        headings.extend(self.live.then_some("platform bound"));
+        table_head(f, &headings)?;
+        for chain in self.report.chains.iter().take(MOST_ROWS) {
+            write!(f, "<tr><td>{}</td>", escaped(&chain.last))?;
+            cell(f, measured(&chain.latency, |times| times.p50), false)?;
+            cell(f, measured(&chain.latency, |times| times.p99), false)?;
+            let over = chain.platform_bound.is_some_and(|bound| chain.latency.max > bound);
+            cell(f, measured(&chain.latency, |times| times.max), over)?;
+            cell(f, brief(chain.bound), false)?;
+            if self.live {
+                cell(f, brief(chain.platform_bound), false)?;
+            }
+            f.write_str("</tr>\n")?;
+        }
+        f.write_str("</tbody></table></div>\n")?;
+        left_out(f, self.report.chains.len(), MOST_ROWS, "chain")
+    }
+
+    /// The anchor is inside the fold, so that following a link unfolds it.
+    fn task(&self, f: &mut Formatter<'_>, index: usize, unfolded: bool) -> fmt::Result {
+        let task = &self.report.tasks[index];
+        write!(
+            f,
+            "<details{}><summary><b>{}</b> ",
+            if unfolded { " open" } else { "" },
+            escaped(&task.name)
+        )?;
+        if task.missed > 0 {
+            write!(f, r#"<span class="bad">{} of {} missed</span> · "#, task.missed, task.released)?;
+        }
+        write!(
+            f,
+            r#"<span class="dim">{}</span></summary><div id="task-{index}">"#,
+            escaped(&self.gist(index))
+        )?;
+        if task.completed > 0 {
+            let limits = distribution::limits(task, self.live);
+            f.write_str(r#"<div class="pair">"#)?;
+            distribution::write(f, "Latency", &task.latency, &limits)?;
+            distribution::write(f, "Response", &task.response, &limits)?;
+            f.write_str("</div>")?;
+        } else {
+            f.write_str("<p>It completed no job.</p>")?;
+        }
+        let main = task.worst_job().or(task.explanations.first());
+        if let Some(job) = main {
+            write!(f, "<h3>The {}</h3>", escaped(&job.heading(task.deadline)))?;
+            job::write(f, self.report, index, job)?;
+        }
+        for job in task.explanations.iter().filter(|&job| Some(job) != main) {
+            write!(
+                f,
+                "<details><summary>An early miss: {}</summary><div>",
+                escaped(&job.heading(task.deadline))
+            )?;
+            job::write(f, self.report, index, job)?;
+            f.write_str("</div></details>")?;
+        }
+        f.write_str("</div></details>\n")
+    }
+
+    /// What a folded task says of itself.
+    fn gist(&self, index: usize) -> String {
+        let (task, own) = (&self.report.tasks[index], self.report.task_set.tasks.get(index));
+        let cause = task.worst_job().and_then(|job| {
+            match (job.cause, job.culprit.as_deref().unwrap_or("another thread")) {
+                (Cause::Overrun, culprit) => Some(format!("{culprit} overran")),
+                (Cause::Blocking, culprit) => Some(format!("blocked by {culprit}")),
+                (Cause::Predecessor, _) => Some("a predecessor was late".into()),
+                (Cause::Overload, _) => Some("the set does not fit".into()),
+                (Cause::Platform, _) => Some("the machine delayed it".into()),
+                (Cause::Expected | Cause::Unknown, _) => None,
+            }
+        });
+        let facts = [
+            own.map(|own| match own.separation() {
+                Some(gap) => format!("{} every {}", brief(own.wcet), brief(gap)),
+                None => format!("{} on demand", brief(own.wcet)),
+            }),
+            (task.completed > 0).then(|| format!("worst response {}", brief(task.response.max))),
+            cause,
+        ];
+        facts.into_iter().flatten().collect::<Vec<_>>().join(" · ")
+    }
+
+    fn demand(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(concat!(
+            r#"<h2>Demand</h2><div class="card"><p class="dim">CPU time by wcet, against the length of an "#,
+            "interval in which all tasks start together. The CPU first idles where the work released meets ",
+            "the time available. If the work due rises above that line, no policy meets every deadline.</p>",
+            r#"<ul class="legend"><li><i class="own"></i>work released</li><li><i class="lock"></i>work due</li>"#,
+            r#"<li><i class="other"></i>time available</li></ul><div class="pair">"#,
+        ))?;
+        let cpus = self.report.cpus();
+        cpus.iter().take(MOST_CHARTED_CPUS).try_for_each(|&cpu| demand::write(f, self.report, cpu))?;
+        f.write_str("</div></div>\n")?;
+        left_out(f, cpus.len(), MOST_CHARTED_CPUS, "CPU")
+    }
+
+    fn machine(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(r#"<h2>Machine</h2><div class="card pair">"#)?;
+        match &self.report.platform {
+            Some(platform) => {
+                for settings in [settings::machine(platform, &self.report.cpus()), settings::run(platform)] {
+                    definitions(f, settings.iter().map(|(name, value)| (name.as_str(), value)))?;
+                }
+            }
+            None => write!(f, "<p>An ideal processor in virtual time, with seed {}.</p>", self.report.seed)?,
+        }
+        f.write_str("</div>\n")
+    }
+}

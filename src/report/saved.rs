@@ -1,0 +1,136 @@
+//! A report as JSON, and back.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use serde_json::error::Category;
+
+use super::{Report, TaskReport, printable};
+use crate::Error;
+use crate::format::decode;
+use crate::metrics::Distribution;
+use crate::model::Time;
+
+const MAX_BYTES: u64 = 1 << 30;
+/// So much is read first, to turn away at once what is not JSON.
+const OPENING: u64 = 4096;
+const EXPECTED: &str = "expected the JSON that `ritmic run` or `ritmic simulate` gives with --json or --save";
+
+/// What any release's report starts from.
+#[derive(Deserialize)]
+struct Envelope {
+    format: Option<u64>,
+    source: Option<IgnoredAny>,
+    task_set: Option<IgnoredAny>,
+}
+
+impl Report {
+    /// The saved form: one line of JSON with the task set, the machine and the full histograms.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("a report has only string keys")
+    }
+
+    /// Reads a report that this or an earlier release saved, and checks that it is whole.
+    pub fn read(path: impl AsRef<Path>) -> Result<Report, Error> {
+        let path = path.as_ref();
+        let report = read_text(path)
+            .and_then(|text| parse(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}')));
+        report.map_err(|message| Error::input(printable(&path.to_string_lossy()), printable(&message)))
+    }
+
+    fn check(&self) -> Result<(), String> {
+        self.task_set.validate().map_err(|error| format!("its task set is invalid: {error}"))?;
+        let names = self.tasks.iter().map(|task| &task.name);
+        if !names.eq(self.task_set.tasks.iter().map(|task| &task.name)) {
+            return Err("its tasks are not those of its task set".into());
+        }
+        for task in &self.tasks {
+            task.check(self.tasks.len()).map_err(|fault| format!("task \"{}\": {fault}", task.name))?;
+        }
+        let broken = self.chains.iter().find(|chain| !chain.latency.is_consistent());
+        broken.map_or(Ok(()), |chain| Err(format!("chain \"{}\": latency_ns contradicts itself", chain.last)))
+    }
+}
+
+fn read_text(path: &Path) -> Result<String, String> {
+    let unreadable = |error| format!("cannot read this file: {error}");
+    let (mut file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
+    file.by_ref().take(OPENING).read_to_end(&mut bytes).map_err(unreadable)?;
+    match bytes.iter().find(|byte| byte.is_ascii_graphic()) {
+        Some(b'{') => {}
+        _ if bytes.trim_ascii().is_empty() => return Err(format!("the file is empty; {EXPECTED}")),
+        _ => return Err(format!("this is not a report; {EXPECTED}")),
+    }
+    file.take(MAX_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(format!("the file is past the limit of {}GiB", MAX_BYTES >> 30));
+    }
+    Ok(decode(&bytes)?.0.into())
+}
+
+fn parse(text: &str) -> Result<Report, String> {
+    let broken = |error: serde_json::Error| match error.classify() {
+        Category::Eof => format!("the report is cut short: {error}"),
+        Category::Data => format!("the report is damaged, or from a newer release of Ritmic: {error}"),
+        Category::Syntax | Category::Io => format!("this is not valid JSON: {error}"),
+    };
+    let envelope: Envelope = serde_json::from_str(text).map_err(broken)?;
+    let known = u64::from(Report::FORMAT);
+    match envelope.format {
+        Some(format) if format > known => {
+            return Err(format!(
+                "the report has format {format}, and this release reads up to {known}; upgrade Ritmic"
+            ));
+        }
+        Some(1..) if envelope.source.is_some() || envelope.task_set.is_some() => {}
+        _ => return Err(format!("this is not the report of a run; {EXPECTED}")),
+    }
+    let report: Report = serde_json::from_str(text).map_err(broken)?;
+    report.check().map_err(|fault| format!("the report is damaged: {fault}"))?;
+    Ok(report)
+}
+
+impl TaskReport {
+    fn check(&self, tasks: usize) -> Result<(), String> {
+        let accounted = [self.completed, self.skipped, self.unfinished].map(u128::from).iter().sum::<u128>();
+        if accounted.min(u64::MAX.into()) != u128::from(self.released) {
+            return Err("released is not completed + skipped + unfinished".into());
+        }
+        for (key, times) in [
+            ("latency_ns", &self.latency),
+            ("response_ns", &self.response),
+            ("exec_ns", &self.exec),
+            ("overrun_ns", &self.overrun),
+            ("tardiness_ns", &self.tardiness),
+        ] {
+            if !times.is_consistent() {
+                return Err(format!("{key} contradicts itself"));
+            }
+        }
+        for job in &self.explanations {
+            if job.parts.iter().map(|part| part.time).sum::<Time>() != job.response {
+                return Err(format!("the parts of job {} do not add up to its response", job.job));
+            }
+            if job
+                .schedule
+                .iter()
+                .any(|span| span.from > span.to || span.task.is_some_and(|task| task >= tasks))
+            {
+                return Err(format!("the schedule of job {} is impossible", job.job));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Distribution {
+    fn is_consistent(&self) -> bool {
+        let count = self.buckets.iter().fold(self.overflow, |total, &(_, count)| total.saturating_add(count));
+        count == self.count
+            && self.buckets.is_sorted_by(|one, next| one.0 < next.0)
+            && [self.min, self.p50, self.p99, self.p999, self.max].is_sorted()
+    }
+}
