@@ -81,7 +81,7 @@ fn distinct(cpus: impl Iterator<Item = usize>) -> Vec<usize> {
 }
 
 /// The priorities to use, or why there are none.
-pub(super) fn permitted_band(wanted: Option<Band>) -> Result<Band, Error> {
+pub(crate) fn permitted_band(wanted: Option<Band>) -> Result<Band, Error> {
     let band = wanted.unwrap_or_default();
     let Err(error) = probe_priority(band.high) else { return Ok(band) };
     if error.kind() != ErrorKind::PermissionDenied && error.kind() != ErrorKind::Unsupported {

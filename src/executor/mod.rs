@@ -35,6 +35,7 @@ mod waiting;
 mod work;
 mod worker;
 
+pub(crate) use admission::permitted_band;
 pub use builder::Executor;
 pub use calibrate::{Calibration, calibrate};
 pub use handle::Handle;

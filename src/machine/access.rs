@@ -2,7 +2,8 @@
 
 use super::permissions::Permissions;
 use super::{Finding, Machine, Root, Severity};
-use crate::linux;
+use crate::Error;
+use crate::executor::permitted_band;
 use crate::plan::Band;
 
 impl Machine {
@@ -10,18 +11,36 @@ impl Machine {
     ///
     /// The priority is tried on a thread that ends at once.
     pub fn permissions() -> Vec<Finding> {
-        let permissions = Permissions::read(&Root::system());
-        let highest = Band::default().high;
-        let priority = match linux::probe_priority(highest) {
-            Ok(()) => Finding::ok("priority", format!("Real-time priority {highest} is allowed.")),
-            Err(error) => {
-                let refusal = permissions.priority(highest, &error);
-                let summary = format!("{}{}.", refusal.cause[..1].to_uppercase(), &refusal.cause[1..]);
-                Finding { severity: Severity::Failure, ..Finding::advice("priority", summary, refusal.fix) }
-            }
-        };
-        vec![priority, memory_lock(&permissions)]
+        vec![priority(permitted_band(None)), memory_lock(&Permissions::read(&Root::system()))]
     }
+}
+
+pub(super) fn priority(permitted: Result<Band, Error>) -> Finding {
+    let (cause, fix) = match permitted {
+        Ok(band) if band == Band::default() => {
+            return Finding::ok("priority", format!("Real-time priorities up to {} are allowed.", band.high));
+        }
+        Ok(Band { low, high }) => {
+            let interrupts =
+                if low < Band::default().low { ", and interrupt threads can preempt it" } else { "" };
+            return Finding::advice(
+                "priority",
+                format!("RLIMIT_RTPRIO leaves a run only the priorities {low} to {high}{interrupts}."),
+                "raise rtprio to 99 in /etc/security/limits.conf; in a systemd unit, LimitRTPRIO=99",
+            );
+        }
+        Err(Error::Refused { cause, fix }) => (cause, fix),
+        Err(other) => (other.to_string(), "run the check again".into()),
+    };
+    let mut letters = cause.chars();
+    let summary = letters
+        .next()
+        .map(|first| first.to_ascii_uppercase())
+        .into_iter()
+        .chain(letters)
+        .chain(['.'])
+        .collect();
+    Finding::new("priority", Severity::Failure, summary, Some(fix))
 }
 
 pub(super) fn memory_lock(permissions: &Permissions) -> Finding {

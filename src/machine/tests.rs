@@ -116,6 +116,13 @@ fn deadline_refusals_tell_privilege_affinity_admission_and_times_apart() {
 }
 
 #[test]
+fn a_narrowed_band_is_advice_and_no_failure() {
+    let finding = access::priority(Ok(crate::plan::Band { low: 1, high: 20 }));
+    assert_eq!(finding.severity, Severity::Advice);
+    assert!(finding.summary.contains("1 to 20, and interrupt threads"), "{finding:?}");
+}
+
+#[test]
 fn a_memory_lock_refusal_gives_the_limit() {
     let permissions = with(&[], Permissions::read);
     assert!(permissions.memlock(&errno(libc::ENOMEM)).cause.contains("RLIMIT_MEMLOCK allows only 8192 KiB"));

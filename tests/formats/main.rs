@@ -2,6 +2,8 @@
 
 #[cfg(feature = "cli")]
 mod commands;
+#[cfg(feature = "cli")]
+mod doctor;
 mod examples;
 mod properties;
 mod quantities;
