@@ -78,25 +78,25 @@ impl Report {
         if self.warmup > Time::ZERO {
             text += &format!(", leaving out the first {}", brief(self.warmup));
         }
-        let analysed = if self.schedulable { "schedulable" } else { "not schedulable" };
-        format!("{text}. Utilisation {:.3}, {analysed} by analysis.", self.utilization)
+        format!("{text}, at a utilisation of {:.3}.", self.utilization)
     }
 
-    /// Whether the bounds that were fixed beforehand held.
-    pub(super) fn bounds_verdict(&self) -> Option<String> {
+    /// What analysis said beforehand, and whether its bounds held.
+    pub(super) fn bounds_verdict(&self) -> String {
+        let analysed = if self.schedulable { "Schedulable by analysis." } else { "Not schedulable by analysis." };
         let bound = if self.source == Source::Run { "platform bound" } else { "bound" };
         let unbounded = self.total(|task| u64::from(task.platform_bound.is_none()));
         let held = match self.total(|task| task.over_bound) {
-            _ if self.total(|task| task.completed) == 0 => return None,
-            _ if unbounded == self.tasks.len() as u64 => return Some(format!("No task has a {bound}.")),
+            _ if unbounded == self.tasks.len() as u64 => return format!("{analysed} No task has a {bound}."),
+            0 if self.total(|task| task.completed) == 0 => return analysed.into(),
             0 => format!("No job exceeded its {bound}"),
             over => format!("{} exceeded the {bound}", counted(over, "job")),
         };
-        Some(match unbounded {
-            0 => format!("{held}."),
-            1 => format!("{held}; 1 task has none."),
-            _ => format!("{held}; {unbounded} tasks have none."),
-        })
+        match unbounded {
+            0 => format!("{analysed} {held}."),
+            1 => format!("{analysed} {held}; 1 task has none."),
+            _ => format!("{analysed} {held}; {unbounded} tasks have none."),
+        }
     }
 
     /// Task indices, those in trouble first, then by how much of the deadline the worst job used.

@@ -10,6 +10,7 @@ use std::fmt::{self, Formatter};
 
 use super::words::{brief, counted, measured};
 use super::{Report, Source, TaskReport, printable};
+use crate::analysis::demand_curves;
 use crate::explain::Cause;
 use crate::model::Time;
 
@@ -19,7 +20,7 @@ const UNFOLDED_OF_MANY: usize = 2;
 /// Browsers slow down with more charts or rows than these.
 const MOST_CHARTED: usize = 200;
 const MOST_ROWS: usize = 5000;
-const MOST_CHARTED_CPUS: usize = 64;
+const MOST_CURVES: usize = 256;
 const MOST_CAUTIONS: usize = 30;
 
 /// Text that stays text, between tags and in a quoted attribute.
@@ -125,7 +126,7 @@ impl Page<'_> {
             escaped(&report.verdict())
         )?;
         report.labels().iter().try_for_each(|label| write!(f, r#"<span class="label">{label}</span> "#))?;
-        let bounds = report.bounds_verdict().unwrap_or_default();
+        let bounds = report.bounds_verdict();
         write!(f, "</h1><p>{} {}</p>", escaped(&report.conditions()), escaped(&bounds))?;
         let (notes, cautions) = (report.notes(), report.cautions());
         let entries = notes.iter().chain(cautions.iter().take(MOST_CAUTIONS));
@@ -266,17 +267,14 @@ impl Page<'_> {
     }
 
     fn demand(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str(concat!(
-            r#"<h2>Demand</h2><div class="card"><p class="dim">CPU time by wcet, against the length of an "#,
-            "interval in which all tasks start together. The CPU first idles where the work released meets ",
-            "the time available. If the work due rises above that line, no policy meets every deadline.</p>",
-            r#"<ul class="legend"><li><i class="own"></i>work released</li><li><i class="lock"></i>work due</li>"#,
-            r#"<li><i class="other"></i>time available</li></ul><div class="pair">"#,
-        ))?;
-        let cpus = self.report.cpus();
-        cpus.iter().take(MOST_CHARTED_CPUS).try_for_each(|&cpu| demand::write(f, self.report, cpu))?;
-        f.write_str("</div></div>\n")?;
-        left_out(f, cpus.len(), MOST_CHARTED_CPUS, "CPU")
+        let cpus: Vec<usize> = self.report.tasks.iter().map(|task| task.cpu).collect();
+        let curves = demand_curves(&self.report.task_set, &cpus);
+        if curves.is_empty() {
+            return Ok(());
+        }
+        f.write_str(r#"<h2>Demand on an ideal processor</h2><div class="card pair">"#)?;
+        curves.iter().take(MOST_CURVES).try_for_each(|curve| demand::write(f, self.report, curve))?;
+        f.write_str("</div>\n")
     }
 
     fn machine(&self, f: &mut Formatter<'_>) -> fmt::Result {

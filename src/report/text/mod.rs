@@ -26,7 +26,7 @@ impl fmt::Display for Report {
         let word = if self.all_deadlines_met() { "PASS  " } else { "FAIL  " };
         let labels: String = self.labels().iter().map(|label| format!("  [{label}]")).collect();
         paragraph(f, word, &(self.verdict() + &labels))?;
-        for line in [Some(self.conditions()), self.bounds_verdict()].into_iter().flatten() {
+        for line in [self.conditions(), self.bounds_verdict()] {
             paragraph(f, "      ", &line)?;
         }
 
@@ -112,7 +112,7 @@ impl Report {
         let ran = || by_concern.iter().map(|&index| &self.tasks[index]).filter(|task| task.completed > 0);
         let chosen = match self.source {
             Source::Run => ran().min_by_key(|task| task.latency.mean).map(|t| ("Latency", t, &t.latency)),
-            Source::Simulation => ran().next().map(|task| ("Response", task, &task.response)),
+            Source::Simulation => ran().find(|t| t.response.min < t.response.max).or(ran().next()).map(|t| ("Response", t, &t.response)),
         };
         let Some((what, task, times)) = chosen else { return Ok(()) };
         writeln!(f)?;
