@@ -30,7 +30,7 @@ pub(super) struct Summary {
 impl Summary {
     pub fn new(run: Arc<Run>, outline: Report, analysis: &Analysis) -> Summary {
         let explainer =
-            Explainer::new(&run.set, analysis, Source::Run, run.settings.warmup).spinning(run.spin);
+            Explainer::new(&run.set, analysis, Source::Run, run.settings.warmup).spinning(run.spin).tolerating(run.stations.iter().map(|station| station.tally.tolerance()));
         let clocks = (monotonic(), SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().into());
         Summary { run, outline: Mutex::new(outline), explainer: Mutex::new(explainer), clocks }
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::facts::Facts;
-use super::history::{History, Job};
+use super::history::{Gap, History, Job};
 use super::timeline::{Piece, Timeline, Use, surroundings};
 use super::{PartKind, Span};
 use crate::metrics::WaitCause;
@@ -38,8 +38,8 @@ pub(super) struct Account {
     pub overran: Option<Overran>,
     /// Whether a task that comes first skipped job numbers meanwhile.
     pub gap: bool,
-    /// The earliest job that comes first, was due meanwhile and has no row: its release and task.
-    pub absent: Option<(Time, usize)>,
+    /// The earliest job that comes first, was due meanwhile and has no row.
+    pub absent: Option<Gap>,
     pub schedule: Vec<Span>,
 }
 
@@ -98,6 +98,9 @@ impl<'a> Accountant<'a> {
                 now = to.max(from);
             }
             account.stalled += self.split(job, now..window.end, backlog, None);
+        }
+        if known == job.release {
+            self.restore_execution(job);
         }
         self.look_back(job, &mut account);
         account.parts = self.take_parts();
@@ -191,6 +194,19 @@ impl<'a> Accountant<'a> {
         }
     }
 
+    /// A live job runs on while a more urgent one wakes. To that job this is the platform's time, but
+    /// to this one it is its own.
+    fn restore_execution(&mut self, job: &Job) {
+        let [own, platform] = [PartKind::Execution, PartKind::Platform].map(|kind| (kind, None));
+        let finished = self.history.unfinished.get(&job.task) != Some(job);
+        let placed = self.others.get(&own).copied().unwrap_or_default();
+        if let Some(unused) = self.others.get_mut(&platform).filter(|_| finished) {
+            let moved = (job.exec - placed).min(*unused);
+            *unused -= moved;
+            self.add(own, moved);
+        }
+    }
+
     /// Follows the jobs that came first back to an instant when none was pending. A stall or an overrun
     /// since then delayed this job, even if it was over before the release.
     fn look_back(&mut self, job: &Job, account: &mut Account) {
@@ -227,7 +243,7 @@ impl<'a> Accountant<'a> {
         let ran = |other: &&Job| other.task == job.task || self.preemption[other.task] > Time::ZERO;
         self.history
             .unfinished
-            .iter()
+            .values()
             .filter(|other| other.start < job.finish)
             .filter(ran)
             .for_each(note_overrun);

@@ -3,7 +3,7 @@ use std::collections::HashMap;
 
 use super::account::{Account, Accountant};
 use super::facts::Facts;
-use super::history::{History, Job};
+use super::history::{Gap, History, Job};
 use super::subject::{Cursor, Subject, Subjects};
 use super::timeline::Timeline;
 use super::{Explanation, diagnosis};
@@ -88,6 +88,12 @@ impl Explainer {
         self
     }
 
+    /// Gives each task's measuring tolerance, so that only a job counted as an overrun is called one.
+    pub fn tolerating(mut self, tolerances: impl Iterator<Item = Time>) -> Explainer {
+        self.facts.tasks.iter_mut().zip(tolerances).for_each(|(task, tolerance)| task.foreign = tolerance);
+        self
+    }
+
     /// Takes an event. Each task's come in order; so do all of a simulation's.
     #[inline]
     pub fn observe(&mut self, event: &Event) {
@@ -107,13 +113,16 @@ impl Explainer {
         match event {
             Event::Job(row) => {
                 let task = &self.facts.tasks[row.task];
+                let cpu = task.cpu;
                 if let Some(gap) = self.cursors[row.task].advance(row, task) {
-                    let cpu = task.cpu;
                     let full = self.cpus[cpu].history.gaps.push(gap);
                     full.into_iter().for_each(|ripe| self.make_room(cpu, ripe));
                 }
-                if row.outcome == Outcome::Skipped {
-                    return;
+                match row.outcome {
+                    Outcome::Skipped => return,
+                    // Jobs that it held up may be examined before its row has its turn.
+                    Outcome::Unfinished => self.cpus[cpu].history.note_unfinished(Job::of(row)),
+                    Outcome::Met | Outcome::Missed => {}
                 }
             }
             Event::Wait(wait) => self.cursors[wait.task].waited(),
@@ -144,16 +153,12 @@ impl Explainer {
     #[inline]
     fn record_job(&mut self, cpu: usize, row: &JobRecord) -> Option<Time> {
         let (history, subjects) = (&mut self.cpus[cpu].history, &mut self.subjects[row.task]);
-        let finish = row.finish.or(row.deadline).unwrap_or(Time::MAX);
-        let start = row.start.unwrap_or(finish);
-        let job = Job { task: row.task, index: row.job, release: row.release, start, finish, exec: row.exec };
+        let job = Job::of(row);
         let counts = row.release >= self.warmup;
         match row.outcome {
             Outcome::Skipped => None,
             Outcome::Unfinished => {
-                if row.start.is_some() && history.unfinished.len() < self.facts.tasks.len() {
-                    history.unfinished.push(job);
-                }
+                history.note_unfinished(job);
                 subjects.cut_off(job, counts && row.deadline.is_some());
                 None
             }
@@ -200,27 +205,28 @@ impl Explainer {
         let timeline = Timeline::new(history, &self.facts, due.iter().map(|subject| subject.job));
         let mut accountant = Accountant::new(&self.facts, history, &timeline);
         let most_spans = (20_000 / self.facts.tasks.len()).clamp(40, 300);
-        let mut overdue: Vec<(Time, usize)> =
-            tasks.iter().filter_map(|&task| self.unplaced(task, history)).collect();
-        overdue.sort_unstable();
+        let mut overdue: Vec<Gap> = tasks.iter().filter_map(|&task| self.unplaced(task, history)).collect();
+        overdue.sort_unstable_by_key(|gap| (gap.from, gap.task));
         let accounts = due.into_iter().map(|Subject { job, ready, .. }| {
             if accountant.steps >= allowance {
                 return (*job, Account::unexamined(job));
             }
             let mut account = accountant.account(job, *ready, most_spans);
-            let mut overdue = overdue.iter().copied().take_while(|&(release, _)| release < job.finish);
-            account.absent = overdue
-                .find(|&(release, task)| task != job.task && self.facts.may_precede(task, release, job));
+            let overdue = overdue.iter().take_while(|gap| gap.from < job.finish);
+            let mut others = overdue.filter(|gap| gap.task != job.task && gap.to > account.busy_since);
+            account.absent = others.find(|gap| self.facts.may_precede(gap.task, gap.from, job)).copied();
             (*job, account)
         });
         (accounts.collect(), accountant.steps)
     }
 
-    /// From when a live job of this task may have run that the timeline cannot show.
-    fn unplaced(&self, task: usize, history: &History) -> Option<(Time, usize)> {
-        let old = |job: &&Job| job.task == task && job.start < history.complete_from();
-        let due = self.cursors[task].due.or_else(|| Some(history.unfinished.iter().find(old)?.release));
-        Some((due.filter(|_| self.facts.live)?, task))
+    /// When a live job of this task may have run that the timeline cannot show: one that is due and has
+    /// no row, or one that never finished and whose start is forgotten.
+    fn unplaced(&self, task: usize, history: &History) -> Option<Gap> {
+        let due = self.cursors[task].due.map(|from| Gap { task, from, to: Time::MAX });
+        let old = history.unfinished.get(&task).filter(|job| job.start < history.complete_from());
+        let old = old.map(|job| Gap { task, from: job.release, to: job.start + job.exec * 2 });
+        due.or(old).filter(|_| self.facts.live)
     }
 
     /// Writes the explanations so far. Call it last: the sentences depend on the rest of the report.

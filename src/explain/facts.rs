@@ -20,6 +20,8 @@ pub(super) struct TaskFacts {
     /// The relative deadline that orders jobs of its rank, under EDF.
     pub urgent_within: Option<Time>,
     pub wcet: Time,
+    /// What its measured CPU time may include that is not its own.
+    pub foreign: Time,
     pub deadline: Option<Time>,
     pub period: Option<Time>,
     pub rule: Overrun,
@@ -49,6 +51,7 @@ impl Facts {
             },
             urgent_within: matches!(planned.class, Class::Edf(_)).then_some(planned.urgent_within),
             wcet: task.wcet,
+            foreign: Time::ZERO,
             deadline: task.relative_deadline(),
             period: task.separation().filter(|_| task.is_periodic()),
             rule: task.overrun,
@@ -86,7 +89,7 @@ impl Facts {
 
     /// The CPU time that the job used past its wcet, if that is more than a measuring error.
     pub fn overrun(&self, job: &Job) -> Option<Time> {
-        let wcet = self.tasks[job.task].wcet;
-        Some(job.exec - wcet).filter(|&excess| excess > self.tolerance(wcet))
+        let TaskFacts { wcet, foreign, .. } = self.tasks[job.task];
+        Some(job.exec - wcet).filter(|&excess| excess > self.tolerance(wcet).max(foreign))
     }
 }

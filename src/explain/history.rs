@@ -1,8 +1,8 @@
 //! The recent past of one CPU, in bounded memory.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
-use crate::metrics::{Slice, Wait};
+use crate::metrics::{JobRecord, Slice, Wait};
 use crate::model::Time;
 
 /// A job that ran.
@@ -17,6 +17,14 @@ pub(super) struct Job {
 }
 
 impl Job {
+    /// For a job that never finished, its deadline stands for the finish.
+    #[inline]
+    pub fn of(row: &JobRecord) -> Job {
+        let finish = row.finish.or(row.deadline).unwrap_or(Time::MAX);
+        let start = row.start.unwrap_or(Time::MAX);
+        Job { task: row.task, index: row.job, release: row.release, start, finish, exec: row.exec }
+    }
+
     pub fn response(&self) -> Time {
         self.finish - self.release
     }
@@ -109,8 +117,8 @@ pub(super) struct History {
     pub waits: Ring<Wait>,
     pub slices: Ring<Slice>,
     pub gaps: Ring<Gap>,
-    /// Jobs that started and never finished: one per task at most. Their finish means nothing.
-    pub unfinished: Vec<Job>,
+    /// By task, the job that started and never finished.
+    pub unfinished: BTreeMap<usize, Job>,
 }
 
 impl History {
@@ -120,7 +128,7 @@ impl History {
             waits: Ring::new(jobs),
             slices: Ring::new(2 * jobs),
             gaps: Ring::new(jobs),
-            unfinished: Vec::new(),
+            unfinished: BTreeMap::new(),
         }
     }
 
@@ -128,6 +136,12 @@ impl History {
     pub fn prefault(&mut self) {
         self.jobs.entries.resize(self.jobs.capacity, Job { index: u64::MAX, ..Job::default() });
         std::hint::black_box(&mut self.jobs.entries).clear();
+    }
+
+    pub fn note_unfinished(&mut self, job: Job) {
+        if job.start < Time::MAX {
+            self.unfinished.insert(job.task, job);
+        }
     }
 
     pub fn trim(&mut self) {

@@ -78,7 +78,7 @@ pub(super) fn reconstruct(timeline: &Timeline, history: &History, facts: &Facts)
             short.push((*job, job.exec - held));
         }
     }
-    let unfinished = history.unfinished.iter().filter(|job| job.start >= timeline.from);
+    let unfinished = history.unfinished.values().filter(|job| job.start >= timeline.from);
     short.extend(unfinished.map(|&job| (Job { finish: Time::MAX, ..job }, job.exec)));
     short.sort_by_key(|(job, _)| facts.tasks[job.task].rank);
     for (job, missing) in short {

@@ -71,7 +71,10 @@ impl Timeline {
         let mut windows: Vec<Range<Time>> = subjects.map(|job| surroundings(&job)).collect();
         if facts.live {
             // Where such a job ran shows only from all that ran after its start.
-            windows.extend(history.unfinished.iter().map(|job| job.start..Time::MAX));
+            let starts = history.unfinished.values().map(|job| job.start);
+            windows.extend(
+                starts.filter(|&start| start >= history.complete_from()).map(|start| start..Time::MAX),
+            );
         }
         let (jobs, covered) = busy_periods(history, union(windows));
         let (mut waits, mut waits_on) = (Waits::default(), Waits::default());

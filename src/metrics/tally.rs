@@ -77,7 +77,11 @@ impl Tally {
         self.platform_bound.set(u64::MAX);
     }
 
-    /// Allocates now what recording would allocate later.
+    pub fn tolerance(&self) -> Time {
+ self.tolerance
+}
+
+/// Allocates now what recording would allocate later.
     pub fn reserve(&self) {
         for histogram in [&self.latency, &self.response, &self.exec, &self.overrun, &self.tardiness] {
             histogram.reserve();

@@ -83,7 +83,8 @@ impl Report {
 
     /// What analysis said beforehand, and whether its bounds held.
     pub(super) fn bounds_verdict(&self) -> String {
-        let analysed = if self.schedulable { "Schedulable by analysis." } else { "Not schedulable by analysis." };
+        let analysed =
+            if self.schedulable { "Schedulable by analysis." } else { "Not schedulable by analysis." };
         let bound = if self.source == Source::Run { "platform bound" } else { "bound" };
         let unbounded = self.total(|task| u64::from(task.platform_bound.is_none()));
         let held = match self.total(|task| task.over_bound) {

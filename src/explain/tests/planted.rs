@@ -197,6 +197,26 @@ fn a_job_that_never_returned_is_named_by_those_it_starved() {
 }
 
 #[test]
+fn own_execution_is_the_measured_cpu_time_although_some_ran_while_another_job_woke() {
+    let mut run = high_and_low();
+    run.job(0, 0, [530, 1530, 1000]);
+    run.job(1, 0, [20, 3030, 2000]);
+    assert_eq!(parts(&run.worst(1)), [(Execution, "", 2000), (Preemption, "high", 1000), (Platform, "", 30)]);
+}
+
+#[test]
+fn a_job_that_panicked_long_ago_casts_no_doubt_on_a_later_stall() {
+    let mut run = Run::new(20_000_000, [task("fragile", 500, 100), task("loop", 1000, 200)]);
+    let row = run.tallies[0].abandon(0, us(0), Some(us(0)), us(50), us(50));
+    run.explainer.observe(&Event::Job(row));
+    for job in 0..20_000 {
+        let start = job * 1000 + if job == 19_000 { 700 } else { 50 };
+        run.job(1, job, [start, start + 200, 200]);
+    }
+    assert_eq!(parts(&run.worst(1)), [(Platform, "", 700), (Execution, "", 200)]);
+}
+
+#[test]
 fn ordinary_threads_that_take_turns_are_not_mistaken_for_stalls() {
     let mut run = Run::new(10_000, [task("a", 10_000, 3000), task("b", 20_000, 3000)]);
     run.job(0, 0, [0, 5000, 3000]);

@@ -11,7 +11,7 @@ use crate::report::words::brief;
 
 const WIDTH: f64 = 520.0;
 const LEFT: f64 = 52.0;
-const TOP: f64 = 2.0 * LABEL_HEIGHT + 4.0;
+const TOP: f64 = 2.0 * LABEL_HEIGHT + 6.0;
 const BOTTOM: f64 = 220.0;
 
 pub fn write(f: &mut Formatter<'_>, report: &Report, curve: &DemandCurve) -> fmt::Result {
@@ -34,7 +34,8 @@ pub fn write(f: &mut Formatter<'_>, report: &Report, curve: &DemandCurve) -> fmt
     let y = Scale { values: 0.0..highest.as_secs_f64(), pixels: BOTTOM..TOP };
     let (across, up) = (|time: Time| x.at(time.as_secs_f64()), |work: Time| y.at(work.as_secs_f64()));
     let label = |tick| if tick == Time::ZERO { "0".into() } else { brief(tick) };
-    svg::ticks(curve.until, 8).try_for_each(|tick| svg::column_tick(f, across(tick), &(TOP..BOTTOM), &label(tick)))?;
+    svg::ticks(curve.until, 8)
+        .try_for_each(|tick| svg::column_tick(f, across(tick), &(TOP..BOTTOM), &label(tick)))?;
     svg::ticks(highest, 7).try_for_each(|tick| svg::row_tick(f, &x.pixels, up(tick), &label(tick)))?;
     write!(f, r#"<path class="other" d="M{LEFT} {BOTTOM}L{} {:.1}"/>"#, x.pixels.end, up(curve.until))?;
     write!(f, r#"<path class="own" d="M{LEFT} {BOTTOM}"#)?;

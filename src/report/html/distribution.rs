@@ -10,8 +10,8 @@ use crate::report::TaskReport;
 use crate::report::words::{brief, counted};
 
 const WIDTH: f64 = 520.0;
-const LEFT: f64 = 44.0;
-const TOP: f64 = 3.0 * LABEL_HEIGHT + 4.0;
+const LEFT: f64 = 52.0;
+const TOP: f64 = 3.0 * LABEL_HEIGHT + 6.0;
 const BOTTOM: f64 = TOP + 96.0;
 const BAR: f64 = 4.0;
 /// The room that the label of a tick needs.
@@ -31,7 +31,7 @@ pub fn write(
     let [min, p50, p99, p999, max] = [times.min, times.p50, times.p99, times.p999, times.max].map(brief);
     write!(
         f,
-        "<figure><figcaption><b>{title}</b> min {min} · p50 {p50} · p99 {p99} · p99.9 {p999} · max {max}</figcaption>"
+        "<figure><figcaption><b>{title}</b><br>min {min} · p50 {p50} · p99 {p99} · p99.9 {p999} · max {max}</figcaption>"
     )?;
     svg::open(f, WIDTH, BOTTOM + 20.0, &format!("{title}: number of jobs by time, on log scales"))?;
 
@@ -62,7 +62,11 @@ pub fn write(
         svg::row_tick(f, &(LEFT..x.pixels.end), y.at(decade.into()), &label)?;
     }
     svg::row_tick(f, &(LEFT..x.pixels.end), BOTTOM, "")?;
-    svg::text(f, LEFT - 6.0, BOTTOM + 14.0, "end", "jobs")?;
+    write!(
+        f,
+        r#"<text transform="translate(10 {}) rotate(-90)" text-anchor="middle">jobs</text>"#,
+        (TOP + BOTTOM) / 2.0
+    )?;
     for value in time_ticks(&x).chain(zeros.then_some(0)) {
         svg::column_tick(
             f,

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt::{self, Formatter};
 
-use super::escaped;
 use super::svg::{self, LABEL_HEIGHT, Marker, Scale};
+use super::{escaped, with_code};
 use crate::explain::{Cause, Explanation, PartKind};
 use crate::model::Time;
 use crate::report::Report;
@@ -14,7 +14,7 @@ use crate::report::words::brief;
 
 const WIDTH: f64 = 1080.0;
 const LEFT: f64 = 130.0;
-const TOP: f64 = 2.0 * LABEL_HEIGHT + 4.0;
+const TOP: f64 = 2.0 * LABEL_HEIGHT + 6.0;
 const ROW: f64 = 20.0;
 /// Tasks that get a row, besides the job's own.
 const MOST_ROWS: usize = 7;
@@ -39,8 +39,14 @@ fn class_of(kind: PartKind) -> &'static str {
 }
 
 pub fn write(f: &mut Formatter<'_>, report: &Report, task: usize, job: &Explanation) -> fmt::Result {
-    let mood = if job.cause == Cause::Expected { " expected" } else { "" };
-    write!(f, r#"<p class="advice{mood}">{}</p><div class="parts">"#, escaped(&job.sentence))?;
+    let mood = if job.missed {
+        " missed"
+    } else if job.cause == Cause::Expected {
+        " expected"
+    } else {
+        ""
+    };
+    write!(f, r#"<p class="advice{mood}">{}</p><div class="parts">"#, with_code(&job.sentence))?;
     for part in &job.parts {
         let share = 1000.0 * part.time.as_secs_f64() / job.response.as_secs_f64();
         write!(

@@ -84,7 +84,7 @@ pub fn markers(f: &mut Formatter<'_>, mut all: Vec<Marker>, top: f64, bottom: f6
         let (anchor, from) = if x >= width { ("end", x - width) } else { ("start", x) };
         level = if from < taken { level + 1.0 } else { level };
         taken = taken.max(from + width);
-        let y = top - 4.0 - level * LABEL_HEIGHT;
+        let y = top - 7.0 - level * LABEL_HEIGHT;
         write!(f, r#"<g class="marker {class}">"#)?;
         line(f, x..x, y - 9.0..bottom)?;
         text(f, if anchor == "end" { x - 4.0 } else { x + 4.0 }, y, anchor, &label)?;

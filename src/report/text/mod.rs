@@ -112,7 +112,10 @@ impl Report {
         let ran = || by_concern.iter().map(|&index| &self.tasks[index]).filter(|task| task.completed > 0);
         let chosen = match self.source {
             Source::Run => ran().min_by_key(|task| task.latency.mean).map(|t| ("Latency", t, &t.latency)),
-            Source::Simulation => ran().find(|t| t.response.min < t.response.max).or(ran().next()).map(|t| ("Response", t, &t.response)),
+            Source::Simulation => ran()
+                .find(|t| t.response.min < t.response.max)
+                .or(ran().next())
+                .map(|t| ("Response", t, &t.response)),
         };
         let Some((what, task, times)) = chosen else { return Ok(()) };
         writeln!(f)?;
@@ -130,7 +133,14 @@ impl Report {
             true => tasks.retain(|task| disturbed(task)),
             false => tasks.truncate(1),
         }
-        let most = if everything { usize::MAX } else { MOST_EXPLAINED };
+        let trouble = !self.all_deadlines_met() || self.total(|task| task.over_bound) > 0;
+        let most = if everything {
+            usize::MAX
+        } else if trouble {
+            MOST_EXPLAINED
+        } else {
+            1
+        };
         for task in tasks.iter().take(most) {
             // A further miss is worth its lines only if it has a reason of its own.
             let reason = |job: &Explanation| (job.cause, job.culprit.clone());
