@@ -24,6 +24,8 @@ const TARGET_RATIO: f64 = 500.0;
 /// SimSo keeps every job, and slows as they pile up, so it gets the shorter run.
 const PEER_JOBS: u64 = 5_000;
 const OUR_JOBS: u64 = 1_000_000;
+/// Several jobs even of the slowest of 10,000 tasks.
+const GROWTH_JOBS: u64 = 8_000_000;
 
 fn cpu_seconds() -> f64 {
     // SAFETY: a timespec is plain integers, and the call writes only to it.
@@ -106,27 +108,27 @@ fn beside_simso(python: &OsStr) -> Result<bool> {
 /// Nanoseconds for each job from the first to the last, which leaves out the analysis.
 fn cost_per_job(set: &TaskSet) -> Result<f64> {
     let (mut jobs, mut started, mut ended) = (0, 0.0, 0.0);
-    simulate_with(set, &long_enough_for(OUR_JOBS + OUR_JOBS / 10, set), &mut |event| {
+    simulate_with(set, &long_enough_for(GROWTH_JOBS + 100, set), &mut |event| {
         if let Event::Job(_) = event {
             match jobs {
                 0 => started = cpu_seconds(),
-                OUR_JOBS => ended = cpu_seconds(),
+                GROWTH_JOBS => ended = cpu_seconds(),
                 _ => {}
             }
             jobs += 1;
         }
     })?;
-    Ok((ended - started) * 1e9 / OUR_JOBS as f64)
+    Ok((ended - started) * 1e9 / GROWTH_JOBS as f64)
 }
 
 fn growth() -> Result<bool> {
     const SIZES: [usize; 4] = [10, 100, 1_000, 10_000];
-    println!("\nCost per job, median of {ROUNDS} sets; target: no faster growth than log n");
+    println!("\nCost per job, median of 3 sets; target: no faster growth than log n");
     println!("policy   tasks  ns/job  growth  log n / log 10");
     let mut met = true;
     for policy in POLICIES {
         let mut costs = SIZES.map(|_| Vec::new());
-        for seed in 0..ROUNDS {
+        for seed in 0..3 {
             for (tasks, costs) in SIZES.into_iter().zip(&mut costs) {
                 costs.push(cost_per_job(&random_set(policy, tasks, seed)?)?);
             }

@@ -6,6 +6,9 @@ use crate::model::Time;
 
 /// Two significant digits: 128 buckets for each doubling, the layout of an HdrHistogram.
 const SUB_BITS: u32 = 7;
+const PAGE: usize = 1 << SUB_BITS;
+
+type Page = OnceLock<Box<[Counter; PAGE]>>;
 
 fn bucket_of(value: u64) -> usize {
     let shift = (value | (1 << SUB_BITS)).ilog2() - SUB_BITS;
@@ -24,6 +27,8 @@ fn top_of(bucket: usize) -> u64 {
 #[derive(Debug)]
 pub(crate) struct Histogram {
     buckets: OnceLock<Box<[Counter]>>,
+    /// In place of `buckets`, where nothing was reserved: a simulation of many tasks uses few doublings.
+    pages: OnceLock<Box<[Page]>>,
     length: usize,
     /// Values past the last bucket. They still count towards the mean and the maximum.
     overflow: Counter,
@@ -34,10 +39,11 @@ pub(crate) struct Histogram {
 }
 
 impl Histogram {
-    /// The buckets are allocated by the first `record`, or by `reserve` before it.
+    /// `record` allocates buckets as it needs them, unless `reserve` came before the first.
     pub fn covering(highest: Time) -> Histogram {
         Histogram {
             buckets: OnceLock::new(),
+            pages: OnceLock::new(),
             length: bucket_of(highest.as_nanos()) + 1,
             overflow: Counter::default(),
             inverse_min: Counter::default(),
@@ -46,8 +52,28 @@ impl Histogram {
         }
     }
 
-    pub fn reserve(&self) -> &[Counter] {
-        self.buckets.get_or_init(|| (0..self.length).map(|_| Counter::default()).collect())
+    pub fn reserve(&self) {
+        self.buckets.get_or_init(|| (0..self.length).map(|_| Counter::default()).collect());
+    }
+
+    #[inline]
+    fn counter(&self, bucket: usize) -> &Counter {
+        if bucket >= self.length {
+            return &self.overflow;
+        }
+        if let Some(buckets) = self.buckets.get() {
+            return &buckets[bucket];
+        }
+        let pages = self.pages.get_or_init(|| (0..self.length.div_ceil(PAGE)).map(|_| Page::new()).collect());
+        let page = pages[bucket / PAGE].get_or_init(|| Box::new(std::array::from_fn(|_| Counter::default())));
+        &page[bucket % PAGE]
+    }
+
+    fn count(&self, bucket: usize) -> Option<u64> {
+        match self.buckets.get() {
+            Some(buckets) => Some(buckets[bucket].get()),
+            None => Some(self.pages.get()?[bucket / PAGE].get()?[bucket % PAGE].get()),
+        }
     }
 
     #[inline]
@@ -57,7 +83,7 @@ impl Histogram {
         self.max.set(self.max.get().max(value));
         self.sum.add(value);
         fence(Ordering::Release);
-        self.reserve().get(bucket_of(value)).unwrap_or(&self.overflow).add(1);
+        self.counter(bucket_of(value)).add(1);
     }
 
     pub fn max(&self) -> Time {
@@ -65,11 +91,9 @@ impl Histogram {
     }
 
     pub fn snapshot(&self) -> Distribution {
-        let all = self.buckets.get().map_or(&[][..], |buckets| buckets);
-        let in_use = all.iter().enumerate().take(bucket_of(self.max.get()) + 1);
+        let in_use = bucket_of(!self.inverse_min.get())..self.length.min(bucket_of(self.max.get()) + 1);
         let buckets = in_use
-            .skip(bucket_of(!self.inverse_min.get()))
-            .map(|(bucket, count)| (top_of(bucket), count.get()))
+            .filter_map(|bucket| Some((top_of(bucket), self.count(bucket)?)))
             .filter(|&(_, count)| count > 0)
             .collect();
         let overflow = self.overflow.get();
@@ -92,6 +116,17 @@ mod tests {
             let reference = hdrhistogram::Histogram::<u64>::new(2).unwrap();
             prop_assert_eq!(top_of(bucket_of(value)), reference.highest_equivalent(value));
         }
+    }
+
+    #[test]
+    fn reserving_changes_no_result() {
+        let [reserved, lazy] = [(); 2].map(|()| Histogram::covering(Time::from_millis(1)));
+        reserved.reserve();
+        for time in (0..1100).map(|step| Time::from_nanos(step * step)) {
+            reserved.record(time);
+            lazy.record(time);
+        }
+        assert_eq!((reserved.snapshot(), lazy.snapshot().count), (lazy.snapshot(), 1100));
     }
 
     #[test]

@@ -102,6 +102,14 @@ impl Tally {
         }
     }
 
+    /// The row of a finished job, which this does not count.
+    #[inline]
+    pub fn finished_row(&self, job: u64, release: Time, start: Time, finish: Time, exec: Time) -> JobRecord {
+        let late = self.deadline.is_some_and(|deadline| finish - release > deadline);
+        let outcome = if late { Outcome::Missed } else { Outcome::Met };
+        JobRecord { start: Some(start), finish: Some(finish), exec, ..self.row(job, release, outcome) }
+    }
+
     /// Counts a finished job that waited `blocked` for locks, and returns its row.
     #[inline]
     pub fn complete(
@@ -115,7 +123,6 @@ impl Tally {
     ) -> JobRecord {
         let response = finish - release;
         let tardiness = self.deadline.map_or(Time::ZERO, |deadline| response - deadline);
-        let outcome = if tardiness > Time::ZERO { Outcome::Missed } else { Outcome::Met };
         if release >= self.warmup {
             self.completed.add(1);
             self.latency.record(start - release);
@@ -124,7 +131,7 @@ impl Tally {
             if exec > self.wcet + self.tolerance {
                 self.overrun.record(exec - self.wcet);
             }
-            if outcome == Outcome::Missed {
+            if tardiness > Time::ZERO {
                 self.missed.add(1);
                 self.tardiness.record(tardiness);
             }
@@ -136,7 +143,7 @@ impl Tally {
                 self.longest_blocking.set(self.longest_blocking.get().max(blocked.as_nanos()));
             }
         }
-        JobRecord { start: Some(start), finish: Some(finish), exec, ..self.row(job, release, outcome) }
+        self.finished_row(job, release, start, finish, exec)
     }
 
     /// Counts a dropped release, and returns its row.

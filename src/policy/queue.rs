@@ -9,6 +9,11 @@ pub(crate) struct Queue<K> {
     position: Vec<u32>,
 }
 
+/// `a < b` without a branch: which of two children is the smaller cannot be predicted.
+fn precedes<K: Ord>(a: &(K, u32), b: &(K, u32)) -> bool {
+    (a.0 < b.0) | ((a.0 == b.0) & (a.1 < b.1))
+}
+
 impl<K: Ord + Copy> Queue<K> {
     pub fn new(limit: usize) -> Queue<K> {
         Queue { heap: Vec::with_capacity(limit), position: vec![ABSENT; limit] }
@@ -49,7 +54,7 @@ impl<K: Ord + Copy> Queue<K> {
         }
         while 2 * at + 1 < self.heap.len() {
             let left = 2 * at + 1;
-            let right_first = left + 1 < self.heap.len() && self.heap[left + 1] < self.heap[left];
+            let right_first = self.heap.get(left + 1).is_some_and(|right| precedes(right, &self.heap[left]));
             let child = left + usize::from(right_first);
             if entry <= self.heap[child] {
                 break;

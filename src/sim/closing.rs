@@ -32,7 +32,8 @@ impl Engine<'_> {
             let predecessors = self.plan.graph.predecessors[task].iter();
             let jobs = predecessors.map(|&before| self.tasks[before].taken).min().unwrap_or(u64::MAX);
             self.list_backlog(task, jobs, &mut rows_left);
-            let (state, entry) = (&self.tasks[task], &mut report.tasks[task]);
+            let (state, entry) = (&mut self.tasks[task], &mut report.tasks[task]);
+            state.count_finished();
             state.tally.fill(entry);
             entry.overflowed = state.overflowed;
             entry.fault = state.fault.clone().map(|(fault, _)| fault);

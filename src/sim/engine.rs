@@ -77,6 +77,7 @@ impl<'a> Engine<'a> {
                     overflowed: 0,
                     fault: None,
                     links,
+                    uncounted: Vec::new(),
                     tally: Tally::new(i, task, report.tasks[i].platform_bound, Time::ZERO, report.warmup),
                 }
             });
@@ -213,8 +214,8 @@ impl<'a> Engine<'a> {
     fn complete(&mut self, task: usize) {
         self.withdraw(task);
         let (now, state) = (self.now, &mut self.tasks[task]);
-        let Job { due, phase, start, exec, blocked, .. } = state.job;
-        let record = state.tally.complete(due.job, due.release, start.unwrap_or(now), now, exec, blocked);
+        let Job { due, phase, .. } = state.job;
+        let record = state.complete(now);
         self.audience.tell(Event::Job(record));
         match state.releases.after_job(now, self.horizon) {
             Sequel::Continue => {}

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::edge::{Edge, Phase};
-use crate::metrics::{Histogram, Tally, WaitCause};
+use crate::metrics::{Histogram, JobRecord, Tally, WaitCause};
 use crate::model::Time;
 use crate::policy::{Due, Queue, Releases, Scheduler, Urgency};
 use crate::report::Fault;
@@ -85,9 +85,32 @@ pub(super) struct TaskState {
     pub fault: Option<(Fault, Time)>,
     pub links: Option<Box<Links>>,
     pub tally: Tally,
+    /// Finished jobs that `tally` has yet to count: release, start, finish, CPU time and blocking.
+    pub uncounted: Vec<[Time; 5]>,
 }
 
 impl TaskState {
+    /// Jobs are counted in batches: among thousands of tasks, a histogram is rarely in the cache.
+    const BATCH: usize = 64;
+
+    /// Accounts for the job as finished `now`.
+    #[inline]
+    pub fn complete(&mut self, now: Time) -> JobRecord {
+        let Job { due, start, exec, blocked, .. } = self.job;
+        let start = start.unwrap_or(now);
+        self.uncounted.push([due.release, start, now, exec, blocked]);
+        if self.uncounted.len() == TaskState::BATCH {
+            self.count_finished();
+        }
+        self.tally.finished_row(due.job, due.release, start, now, exec)
+    }
+
+    pub fn count_finished(&mut self) {
+        for [release, start, finish, exec, blocked] in self.uncounted.drain(..) {
+            self.tally.complete(0, release, start, finish, exec, blocked);
+        }
+    }
+
     pub fn take_before(&mut self, limit: Time) -> Option<Due> {
         let due = self.releases.take_before(limit)?;
         self.taken += 1;
