@@ -1,6 +1,6 @@
 //! `ritmic run`: the task set on real threads, with synthetic jobs.
 
-mod allocator;
+pub(super) mod allocator;
 mod load;
 mod progress;
 

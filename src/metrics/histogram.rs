@@ -52,8 +52,8 @@ impl Histogram {
         }
     }
 
-    pub fn reserve(&self) {
-        self.buckets.get_or_init(|| (0..self.length).map(|_| Counter::default()).collect());
+    pub fn reserve(&self) -> &[Counter] {
+        self.buckets.get_or_init(|| (0..self.length).map(|_| Counter::default()).collect())
     }
 
     #[inline]

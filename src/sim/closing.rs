@@ -18,6 +18,13 @@ impl Engine<'_> {
         self.audience.tell(Event::Job(record));
     }
 
+    pub fn has_overdue_job(&self) -> bool {
+        self.tasks.iter().zip(&self.set.tasks).any(|(state, task)| {
+            state.active
+                && task.relative_deadline().is_some_and(|within| state.job.due.release + within < self.now)
+        })
+    }
+
     pub fn close(mut self, report: &mut Report) {
         for cpu in 0..self.cpus.len() {
             self.charge(cpu);

@@ -1,17 +1,16 @@
 //! The loop over instants. At each, jobs end, then jobs are released, then CPUs are given out.
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::Bodies;
 use super::audience::Audience;
 use super::edge::Edge;
 use super::state::{CpuState, Job, Links, Lock, Resource, TaskState};
+use super::{Bodies, SimulationOptions};
 use crate::metrics::{Event, Histogram, Slice, Tally};
 use crate::model::{TaskSet, Time};
 use crate::plan::Plan;
 use crate::policy::{Due, Queue, Releases, Scheduler, Sequel};
-use crate::report::{Ending, Report};
+use crate::report::Ending;
 
 pub(super) struct Engine<'a> {
     pub set: &'a TaskSet,
@@ -51,11 +50,13 @@ fn links(plan: &Plan, grace: Time) -> Vec<Option<Box<Links>>> {
 }
 
 impl<'a> Engine<'a> {
-    /// The report gives the bounds, the duration, the warm-up and the seed.
+    /// `bound` gives each task's, to count the jobs over it.
     pub fn new(
         set: &'a TaskSet,
         plan: &'a Plan,
-        report: &Report,
+        options: &SimulationOptions,
+        duration: Time,
+        bound: impl Fn(usize) -> Option<Time>,
         bodies: &'a mut dyn Bodies,
         audience: Audience<'a>,
     ) -> Engine<'a> {
@@ -67,7 +68,7 @@ impl<'a> Engine<'a> {
                     member: plan.cpus[cpu].tasks.partition_point(|&other| other < i),
                     job: Job::new(Due { job: 0, release: Time::ZERO, deferred: false }, None),
                     active: false,
-                    releases: Releases::new(task, i, report.seed, bodies.is_synthetic(i)),
+                    releases: Releases::new(task, i, options.seed, bodies.is_synthetic(i)),
                     taken: 0,
                     skip_before: Time::ZERO,
                     previous_start: None,
@@ -78,7 +79,7 @@ impl<'a> Engine<'a> {
                     fault: None,
                     links,
                     uncounted: Vec::new(),
-                    tally: Tally::new(i, task, report.tasks[i].platform_bound, Time::ZERO, report.warmup),
+                    tally: Tally::new(i, task, bound(i), Time::ZERO, options.warmup),
                 }
             });
         let cpus = plan.cpus.iter().enumerate().map(|(cpu, on_cpu)| CpuState {
@@ -96,10 +97,10 @@ impl<'a> Engine<'a> {
             admissions: Queue::new(set.tasks.len()),
             alarms: Queue::new(plan.cpus.len()),
             stale_cpus: VecDeque::new(),
-            seed: report.seed,
-            warmup: report.warmup,
+            seed: options.seed,
+            warmup: options.warmup,
             now: Time::ZERO,
-            horizon: report.duration,
+            horizon: duration,
             requester: None,
             ending: None,
             set,
@@ -109,7 +110,7 @@ impl<'a> Engine<'a> {
         }
     }
 
-    pub fn run(&mut self, interrupt: Option<&AtomicBool>) {
+    pub fn run(&mut self, interrupted: &dyn Fn() -> bool) {
         let cutoff = (self.horizon + self.plan.grace(self.set)).min(Time::MAX - Time::from_nanos(1));
         (0..self.tasks.len()).for_each(|task| self.admissions.set(task, Time::ZERO));
         self.collect_triggers();
@@ -127,7 +128,7 @@ impl<'a> Engine<'a> {
                 self.alarms.remove(cpu);
                 self.end_step(cpu);
             }
-            if interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            if interrupted() {
                 self.end(Ending::Interrupted);
             }
             while self.ending.is_none()

@@ -15,17 +15,20 @@ mod state;
 #[cfg(test)]
 mod tests;
 
+use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 pub(crate) use bodies::{Answer, Bodies, Call};
 
+use self::audience::Audience;
+use self::engine::Engine;
 use crate::Error;
-use crate::analysis::{Analysis, AnalysisOptions, analyze};
+use crate::analysis::{Analysis, AnalysisOptions, analyze, plan};
 use crate::explain::Explainer;
-use crate::metrics::Event;
+use crate::metrics::{Event, Outcome};
 use crate::model::{TaskSet, Time};
-use crate::report::{Report, Source};
+use crate::report::{Ending, Report, Source};
 
 /// What to simulate, and for how long.
 #[derive(Clone, Debug, Default)]
@@ -44,6 +47,16 @@ pub struct SimulationOptions {
     pub warmup: Time,
     /// Raising this flag ends the simulation, which still returns its report so far.
     pub interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl SimulationOptions {
+    fn analysis(&self) -> AnalysisOptions {
+        AnalysisOptions { cpus: self.cpus.clone(), ..AnalysisOptions::default() }
+    }
+
+    fn interrupted(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
 }
 
 /// Runs the set in virtual time. A set that analysis rejects is simulated too.
@@ -67,8 +80,26 @@ pub fn simulate_with(
     options: &SimulationOptions,
     observer: &mut dyn FnMut(&Event),
 ) -> Result<Report, Error> {
-    let analysis = analyze(set, &AnalysisOptions { cpus: options.cpus.clone(), ..Default::default() })?;
+    let analysis = analyze(set, &options.analysis())?;
     simulate_bodies(set, &analysis, options, &mut bodies::Synthetic, observer)
+}
+
+/// Whether a simulation meets every deadline, during the warm-up too.
+///
+/// It is quicker than [`simulate`]: it works out no bound, and stops at the first miss or skip.
+pub fn meets_deadlines(set: &TaskSet, options: &SimulationOptions) -> Result<bool, Error> {
+    let plan = plan(set, &options.analysis())?;
+    let duration = length::choose(set, options, &mut Vec::new())?;
+    let failed = Cell::new(false);
+    let mut observer = |event: &Event| {
+        if matches!(event, Event::Job(job) if job.outcome != Outcome::Met) {
+            failed.set(true);
+        }
+    };
+    let (mut bodies, audience) = (bodies::Synthetic, Audience { observer: &mut observer, explainer: None });
+    let mut engine = Engine::new(set, &plan, options, duration, |_| None, &mut bodies, audience);
+    engine.run(&|| failed.get() || options.interrupted());
+    Ok(!failed.get() && !engine.has_overdue_job() && !matches!(engine.ending, Some(Ending::Overrun(_))))
 }
 
 /// Simulates an analysed set whose jobs are `bodies`. The analysis has already settled the CPUs.
@@ -84,9 +115,9 @@ pub(crate) fn simulate_bodies(
     report.warmup = options.warmup;
     report.seed = options.seed;
     let explainer = Some(Explainer::new(set, analysis, Source::Simulation, options.warmup));
-    let audience = audience::Audience { observer, explainer };
-    let mut engine = engine::Engine::new(set, &analysis.plan, &report, bodies, audience);
-    engine.run(options.interrupt.as_deref());
+    let (audience, bound) = (Audience { observer, explainer }, |task: usize| analysis.tasks[task].bound);
+    let mut engine = Engine::new(set, &analysis.plan, options, report.duration, bound, bodies, audience);
+    engine.run(&|| options.interrupted());
     engine.close(&mut report);
     Ok(report)
 }

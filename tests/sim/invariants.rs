@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use ritmic::{Outcome, Policy, ServerKind, TaskSet, Time};
+use ritmic::{Outcome, Policy, ServerKind, TaskSet, Time, meets_deadlines};
 
 use crate::random::Dice;
 use crate::{Trace, lasting, ms};
@@ -96,6 +96,7 @@ fn random_sets_with_every_feature_keep_the_rules() {
             no_job_starts_before_its_predecessors_end(&set, &trace);
             no_server_spends_more_than_its_budget(&set, &trace);
             no_cpu_idles_while_a_job_could_run(&trace);
+            assert_eq!(meets_deadlines(&set, &options).unwrap(), trace.report.all_deadlines_met());
         });
         assert!(checked.is_ok(), "seed {seed}: {set:#?}\n{}", trace.schedule());
     }

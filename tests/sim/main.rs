@@ -1,5 +1,8 @@
 //! The simulator, the generator and the commands on top of them.
 
+mod cases;
+#[cfg(feature = "cli")]
+mod command;
 mod features;
 mod generator;
 mod invariants;

@@ -1,6 +1,7 @@
 //! `ritmic sweep`: raises the load on random sets, or on one file, until each policy breaks.
 
 mod levels;
+mod live;
 mod plot;
 mod results;
 mod study;
@@ -39,7 +40,8 @@ pub struct Args {
     /// Count this machine's costs in the analysis, from a file that `ritmic doctor` saved
     #[arg(long, value_name = "FILE")]
     costs: Option<PathBuf>,
-    /// The length of each simulation and live run [default: see the manual]
+    /// The length of each simulation and live run [default: for a random set, ten of its longest
+    /// periods; for a FILE, as `simulate` chooses; live, 1s]
     #[arg(long, value_name = "TIME")]
     duration: Option<Time>,
     /// Also run every set on real-time threads, one after another
@@ -90,8 +92,11 @@ impl Args {
             policies.extend((!policies.contains(&policy)).then_some(policy));
         }
         let duration = self.duration.or(loaded.as_ref().and_then(|loaded| loaded.duration));
-        if duration.is_some_and(|duration| duration == Time::ZERO) {
-            return Err(Error::input("--duration", "expected a time above zero"));
+        if duration.is_some_and(|duration| duration == Time::ZERO || duration > Time::LIMIT) {
+            return Err(Error::input(
+                "--duration",
+                format!("expected a time above zero, up to {}", Time::LIMIT),
+            ));
         }
         let (subject, title, sets) = match (loaded, &self.file) {
             (Some(loaded), Some(path)) => (Subject::File(loaded.set), path.display().to_string(), 1),
@@ -117,6 +122,9 @@ impl Args {
 }
 
 pub(super) fn execute(args: Args) -> Result<Verdict, Error> {
+    if args.live {
+        super::run::allocator::use_one_arena();
+    }
     let study = args.study()?;
     study.check()?;
     let mut files = Files::reading(args.file.iter().chain(&args.costs));

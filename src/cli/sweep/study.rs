@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use ritmic::{
-    AnalysisOptions, Error, GeneratorOptions, Policy, SimulationOptions, Task, TaskSet, Time, analyze,
-    generate, simulate,
+    AnalysisOptions, Error, GeneratorOptions, Policy, SimulationOptions, Task, TaskSet, Time, generate,
+    is_schedulable, meets_deadlines,
 };
 
 /// A random set is simulated for this many of its longest periods.
@@ -88,13 +88,18 @@ impl Study {
         }
     }
 
-    /// Finds bad flags before any work is done.
+    /// Finds bad flags, and a file that no policy can take, before any work is done.
     pub fn check(&self) -> Result<(), Error> {
-        self.set(Trial { set: 0, policy: 0, level: self.levels.len() - 1 }).map(drop)
+        self.set(Trial { set: 0, policy: 0, level: self.levels.len() - 1 })?;
+        if let Subject::Random(_) = self.subject {
+            return Ok(());
+        }
+        let verdict = |policy| self.accepts(&self.set(Trial { set: 0, policy, level: 0 })?).map(drop);
+        if (1..self.policies.len()).any(|policy| verdict(policy).is_ok()) { Ok(()) } else { verdict(0) }
     }
 
     pub fn accepts(&self, set: &TaskSet) -> Result<bool, Error> {
-        Ok(analyze(set, &self.analysis)?.schedulable)
+        is_schedulable(set, &self.analysis)
     }
 
     /// Whether a simulation of the trial's set meets every deadline.
@@ -107,7 +112,7 @@ impl Study {
             self.duration.or(usual.map(|period| (period * SIMULATED_PERIODS).min(Time::LIMIT)));
         options.seed = self.seed_of(trial);
         options.interrupt = Some(Arc::clone(stop));
-        Ok(simulate(set, &options)?.all_deadlines_met())
+        meets_deadlines(set, &options)
     }
 
     /// Scales the work of the trial's set until analysis rejects it. `None` if it never does.

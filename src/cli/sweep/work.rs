@@ -32,7 +32,10 @@ pub fn progress(study: &Study, activity: &'static str) -> ProgressBar {
 /// The results so far, and what ended the work early other than `stop`.
 pub fn run(study: &Study, stop: &Arc<AtomicBool>) -> (Results, Result<(), Error>) {
     let mut results = Results::new(study);
-    let worked = offline(study, stop, &mut results);
+    let mut worked = offline(study, stop, &mut results);
+    if study.live {
+        worked = worked.and_then(|()| super::live::run(study, stop, &mut results));
+    }
     results.interrupted = stop.load(Ordering::Relaxed) || worked.is_err();
     results.sum_up();
     (results, worked)
