@@ -15,8 +15,8 @@ pub struct Args {
     /// Write to this file, not to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Write this policy, not the file's: rm, dm, fixed, edf, mixed, table or deadline
-    #[arg(long)]
+    /// Write this policy, not the file's
+    #[arg(long, value_parser = input::policies(), ignore_case = true)]
     policy: Option<Policy>,
 }
 

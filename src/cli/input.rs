@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 pub use ritmic::CpuList;
 use ritmic::{Error, Loaded, Machine, Policy, TaskSet, Time, printable};
 
@@ -13,12 +14,17 @@ pub struct InputArgs {
     /// The task set: TOML, rt-app JSON or CSV; - for standard input
     #[arg(value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     pub file: PathBuf,
-    /// Use this policy, not the file's: rm, dm, fixed, edf, mixed, table or deadline
-    #[arg(long)]
+    /// Use this policy, not the file's
+    #[arg(long, value_parser = policies(), ignore_case = true)]
     pub policy: Option<Policy>,
     /// The CPUs for tasks that name none, such as 1,2-3 [default: an isolated one, else the highest]
     #[arg(long, value_name = "LIST")]
     pub cpus: Option<CpuList>,
+}
+
+/// Reads a policy, and lists the names for help and for shell completion.
+pub fn policies() -> impl TypedValueParser<Value = Policy> {
+    PossibleValuesParser::new(Policy::ALL.iter().map(|policy| policy.name())).try_map(|name| name.parse())
 }
 
 /// A valid task set, and where to run it.

@@ -3,10 +3,9 @@
 use std::io;
 use std::path::PathBuf;
 
+use super::Root;
 use super::cgroup::Cgroup;
-use super::{Root, probe};
 use crate::Error;
-use crate::model::CpuList;
 
 const CAP_IPC_LOCK: u32 = 14;
 const CAP_SYS_NICE: u32 = 23;
@@ -68,7 +67,6 @@ pub(super) struct Permissions {
     rtprio: Limit,
     memlock: Limit,
     group: Group,
-    affinity: CpuList,
 }
 
 impl Permissions {
@@ -87,7 +85,6 @@ impl Permissions {
             rtprio: limit("Max realtime priority"),
             memlock: limit("Max locked memory"),
             group: group(root).unwrap_or(Group::Permits),
-            affinity: CpuList(probe::affinity(root)),
         }
     }
 
@@ -195,11 +192,8 @@ impl Permissions {
                 "run as root or with CAP_SYS_NICE, or use --policy edf",
             ),
             Some(libc::EPERM) => Refusal::new(
-                format!(
-                    "the thread's affinity (CPU {}) must cover its whole root domain, the CPUs that the kernel \
-                     balances together",
-                    self.affinity
-                ),
+                "the thread's affinity must cover its whole root domain, the CPUs that the kernel balances \
+                 together",
                 OWN_DOMAIN,
             ),
             Some(libc::EBUSY) => Refusal::new(

@@ -127,7 +127,7 @@ fn isolated(root: &Root) -> Vec<usize> {
 }
 
 /// This thread's affinity, among the CPUs that are online.
-pub(super) fn affinity(root: &Root) -> Vec<usize> {
+fn affinity(root: &Root) -> Vec<usize> {
     let online = root.cpus(format!("{CPU}/online"));
     let list = root.field("proc/thread-self/status", "Cpus_allowed_list");
     let Some(CpuList(mut cpus)) = list.and_then(|list| list.parse().ok()) else { return online };

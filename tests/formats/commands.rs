@@ -40,7 +40,7 @@ fn import_writes_the_set_that_the_other_commands_read_and_keeps_the_notes() {
 #[test]
 fn import_reads_standard_input() {
     let mut command = Command::new(env!("CARGO_BIN_EXE_ritmic"));
-    command.args(["import", "-", "--policy", "edf"]).stdin(fs::File::open(fixture("workload.json")).unwrap());
+    command.args(["import", "-", "--policy", "EDF"]).stdin(fs::File::open(fixture("workload.json")).unwrap());
     let imported = outcome(&mut command).stdout;
     assert_mentions(&imported, "--duration 3s");
     assert_mentions(&imported, "policy = \"edf\"");
@@ -84,4 +84,32 @@ fn the_man_page_and_completions_hold_every_subcommand_with_its_flags() {
     }
     assert_mentions(&page, "\\-\\-force");
     scripts.iter().for_each(|script| assert_mentions(script, "force"));
+}
+
+#[test]
+fn analyze_and_simulate_treat_a_foreign_file_as_its_import() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["workload.json", "sheet.csv"] {
+        fs::copy(fixture(name), folder.path().join(name)).unwrap();
+        assert_eq!(ritmic(&folder, &format!("import {name} -o imported.toml")).status, 0);
+        for command in ["analyze --json", "simulate --json --duration 50ms"] {
+            let [direct, imported] =
+                [name, "imported.toml"].map(|file| ritmic(&folder, &format!("{command} {file}")));
+            assert_mentions(&direct.stdout, "bound_ns");
+            assert_eq!((direct.status, direct.stdout), (imported.status, imported.stdout));
+        }
+    }
+}
+
+#[test]
+fn the_jobs_of_one_run_replay_in_the_next() {
+    let folder = tempfile::tempdir().unwrap();
+    let jobs = |exec: &str, out: &str| {
+        let task = format!("[[task]]\nname = '=a, b'\nperiod = '1ms'\nwcet = '900us'\nexec = {exec}");
+        fs::write(folder.path().join("a.toml"), task).unwrap();
+        assert_eq!(ritmic(&folder, &format!("simulate a.toml --duration 20ms --jobs {out}")).status, 0);
+        fs::read_to_string(folder.path().join(out)).unwrap()
+    };
+    let drawn = jobs("{ min = '1us', max = '900us' }", "first.csv");
+    assert_eq!(jobs("{ file = 'first.csv', task = '=a, b' }", "second.csv"), drawn);
 }
