@@ -1,1 +1,49 @@
-//! Timing tests for a PREEMPT_RT kernel whose clock nothing disturbs.
+//! Tests that assert deadlines. `scripts/guest-suite` runs them on a PREEMPT_RT kernel.
+
+mod cases;
+mod causes;
+mod differential;
+mod failures;
+mod kernel_trace;
+mod random;
+mod scale;
+#[allow(dead_code, reason = "the live tests use the rest")]
+#[path = "../support/mod.rs"]
+mod support;
+
+use ritmic::{Executor, Policy, Report, TaskSet, Time};
+
+fn case(name: &str) -> TaskSet {
+    TaskSet::read(format!("tests/cases/{name}.toml")).unwrap()
+}
+
+fn under(policy: Policy, mut set: TaskSet) -> TaskSet {
+    set.policy = policy;
+    set
+}
+
+/// Synthetic jobs, with costs measured before the run as they are for a user.
+fn executor(set: TaskSet, duration: Time) -> Executor {
+    assert!(std::env::var_os("RITMIC_GUEST").is_some(), "these tests need scripts/guest-suite");
+    Executor::from_set(set).synthetic().allow_unschedulable().duration(duration)
+}
+
+fn run(set: TaskSet, duration: Time) -> Report {
+    executor(set, duration).run().unwrap()
+}
+
+#[track_caller]
+fn assert_within_bounds(report: &Report) {
+    let toml = report.task_set.to_toml();
+    for task in &report.tasks {
+        assert_eq!((task.over_bound, &task.fault), (0, &None), "{}\n{report}\n{toml}", task.name);
+    }
+    for chain in &report.chains {
+        assert!(chain.platform_bound.is_none_or(|bound| chain.latency.max <= bound), "{report}\n{toml}");
+    }
+}
+
+/// How many of the run's jobs had a platform bound to keep.
+fn bounded_jobs(report: &Report) -> u64 {
+    report.tasks.iter().filter(|task| task.platform_bound.is_some()).map(|task| task.completed).sum()
+}
