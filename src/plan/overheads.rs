@@ -171,7 +171,11 @@ fn of_task(
             interference += costs.job * before.max(1) + turn * 2 + checks;
         }
     }
-    if mode == Mode::Gated {
+    if class == Class::Table {
+        // The slot pays for its own start, and for waking the successors.
+        execution += (costs.job + turn * 2) * after;
+        interference = if task.is_periodic() { checks * switches } else { interference };
+    } else if mode == Mode::Gated {
         interference += change;
     }
     if task.enforce && mode.is_dispatched() && class != Class::Table {

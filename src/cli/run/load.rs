@@ -36,7 +36,7 @@ impl Stress {
         while !ended.load(Relaxed) {
             match self {
                 Stress::Cpu => {
-                    drop((0..100_000u64).fold(1.0f64, |sum, step| black_box(sum + (step as f64).sqrt())))
+                    black_box((0..100_000u32).map(|step| black_box(f64::from(step)).sqrt()).sum::<f64>());
                 }
                 Stress::Memory => black_box(&mut memory).iter_mut().step_by(64).for_each(|byte| *byte ^= 1),
                 // A call that fails is a system call all the same.

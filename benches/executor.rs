@@ -1,3 +1,0 @@
-//! Speed of the executor.
-
-fn main() {}
