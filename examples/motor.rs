@@ -87,7 +87,8 @@ fn controller(motor: &Arc<Mutex<Motor>>) -> Executor {
     };
     let (mut set_amps, wanted_amps) = latest(0.0);
     let (mut set_speed, mut wanted_speed) = latest(0.0);
-    let current = CurrentLoop { motor: Arc::clone(motor), wanted: wanted_amps, pid: Pid::new([4.0, 200.0, 0.0], 24.0) };
+    let current =
+        CurrentLoop { motor: Arc::clone(motor), wanted: wanted_amps, pid: Pid::new([4.0, 200.0, 0.0], 24.0) };
     let (tachometer, mut speed) = (Arc::clone(motor), Pid::new([0.8, 6.0, 0.0], 10.0));
     let (encoder, mut position) = (Arc::clone(motor), Pid::new([8.0, 0.0, 0.05], 20.0));
     Executor::new(Policy::Rm)
@@ -110,7 +111,10 @@ fn drive(how: &str, run: fn(Executor) -> Result<Report, ritmic::Error>) -> Resul
     if motor.unsettled + Time::from_millis(200) > motor.time {
         return Err(format!("{how}: the motor did not settle; it is at {:.4} rad", motor.angle).into());
     }
-    println!("{how}: within 1% from {} on, ending at {:.4} rad and {} V", motor.unsettled, motor.angle, motor.volts);
+    println!(
+        "{how}: within 1% from {} on, ending at {:.4} rad and {} V",
+        motor.unsettled, motor.angle, motor.volts
+    );
     Ok(report)
 }
 

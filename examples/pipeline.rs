@@ -29,7 +29,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let alarm = executor.trigger("alarm")?;
     let (mut filtered, mut was_hot) = (0.0, false);
     let report = executor
-        .bind("sense", move |job| publish_reading.write(70.0 + 20.0 * (job.release().as_secs_f64() * 20.0).sin()))
+        .bind("sense", move |job| {
+            publish_reading.write(70.0 + 20.0 * (job.release().as_secs_f64() * 20.0).sin())
+        })
         .bind("compute", move |_| {
             filtered += 0.3 * (reading.read() - filtered);
             publish_command.write((filtered - 60.0_f64).clamp(0.0, 30.0) / 30.0);
@@ -38,7 +40,9 @@ fn main() -> Result<(), Box<dyn Error>> {
             }
         })
         .bind("act", move |_| actuator.write(*command.read()))
-        .bind("alarm", move |job| writeln!(log, "alarm {}: too hot at {:.3} s", job.index(), job.release().as_secs_f64()))
+        .bind("alarm", move |job| {
+            writeln!(log, "alarm {}: too hot at {:.3} s", job.index(), job.release().as_secs_f64())
+        })
         .duration(Time::from_secs(1))
         .best_effort()
         .run()?;

@@ -35,9 +35,10 @@ fn cpu_share() -> f64 {
 
 /// A pinned SCHED_FIFO thread that does nothing but sleep, at 1 kHz.
 fn bare_loop() -> Outcome<f64> {
-    let _no_deep_idle = std::fs::File::options().write(true).open("/dev/cpu_dma_latency").and_then(|mut file| {
-        std::io::Write::write_all(&mut file, &[0; 4]).map(|()| file)
-    });
+    let _no_deep_idle = std::fs::File::options()
+        .write(true)
+        .open("/dev/cpu_dma_latency")
+        .and_then(|mut file| std::io::Write::write_all(&mut file, &[0; 4]).map(|()| file));
     let cpu = Machine::default_cpu();
     let sleeper = std::thread::spawn(move || {
         // SAFETY: both structures may be zero and outlive their calls, which change this thread alone.
@@ -45,14 +46,17 @@ fn bare_loop() -> Outcome<f64> {
             let (mut cpus, mut parameters): (libc::cpu_set_t, libc::sched_param) = std::mem::zeroed();
             libc::CPU_SET(cpu, &mut cpus);
             parameters.sched_priority = 95;
-            libc::sched_setaffinity(0, size_of_val(&cpus), &cpus) | libc::sched_setscheduler(0, libc::SCHED_FIFO, &parameters)
+            libc::sched_setaffinity(0, size_of_val(&cpus), &cpus)
+                | libc::sched_setscheduler(0, libc::SCHED_FIFO, &parameters)
         };
         let mut next = timespec(libc::CLOCK_MONOTONIC);
         for _ in 0..MEASURED.as_millis() + 500 {
             next.tv_sec += (next.tv_nsec >= 999_000_000) as libc::time_t;
             next.tv_nsec = (next.tv_nsec + 1_000_000) % 1_000_000_000;
             // SAFETY: `next` is valid, and an absolute sleep writes no remainder.
-            unsafe { libc::clock_nanosleep(libc::CLOCK_MONOTONIC, libc::TIMER_ABSTIME, &next, std::ptr::null_mut()) };
+            unsafe {
+                libc::clock_nanosleep(libc::CLOCK_MONOTONIC, libc::TIMER_ABSTIME, &next, std::ptr::null_mut())
+            };
         }
         refused == 0
     });
@@ -66,11 +70,17 @@ fn bare_loop() -> Outcome<f64> {
 /// Periods that seldom coincide, and about 10,000 jobs a second whatever the count.
 fn many(count: u64) -> Vec<Task> {
     let period = |i: u64| Time::from_nanos(count * 60_000 + i * 100_003);
-    (0..count).map(|i| Task::periodic(format!("t{i}"), period(i), Time::from_micros(1)).offset(Time::from_nanos(i * 53_177))).collect()
+    (0..count)
+        .map(|i| {
+            Task::periodic(format!("t{i}"), period(i), Time::from_micros(1))
+                .offset(Time::from_nanos(i * 53_177))
+        })
+        .collect()
 }
 
 fn ritmic(policy: Policy, tasks: Vec<Task>) -> Outcome<f64> {
-    let jobs_per_micro: f64 = tasks.iter().filter_map(Task::separation).map(|period| 1.0 / micros(period)).sum();
+    let jobs_per_micro: f64 =
+        tasks.iter().filter_map(Task::separation).map(|period| 1.0 / micros(period)).sum();
     let _run = empty_jobs(policy, tasks, Time::from_secs(10)).stack_size(64 << 10).start()?;
     Ok(cpu_share() / jobs_per_micro)
 }

@@ -27,5 +27,7 @@ pub fn verdict(met: bool) -> &'static str {
 pub fn compare(what: &str, ours: f64, peer: &str, theirs: f64, target: f64) {
     let ratio = ours / theirs;
     let verdict = verdict(ratio <= target);
-    println!("{what:<44} {ours:>8.3} us  {peer:<11} {theirs:>8.3} us  {ratio:>6.3}x  (<= {target}: {verdict})");
+    println!(
+        "{what:<44} {ours:>8.3} us  {peer:<11} {theirs:>8.3} us  {ratio:>6.3}x  (<= {target}: {verdict})"
+    );
 }

@@ -46,10 +46,11 @@ fn cyclictest(output: &str) -> Outcome<String> {
 }
 
 fn cyclictest_samples() -> Outcome<Vec<f64>> {
-    let sample = |line: &str| match line.split(':').map(|field| field.trim().parse::<f64>()).collect::<Vec<_>>()[..] {
-        [Ok(_thread), Ok(_cycle), Ok(nanos)] => Some(nanos / 1e3),
-        _ => None,
-    };
+    let sample =
+        |line: &str| match line.split(':').map(|field| field.trim().parse::<f64>()).collect::<Vec<_>>()[..] {
+            [Ok(_thread), Ok(_cycle), Ok(nanos)] => Some(nanos / 1e3),
+            _ => None,
+        };
     Ok(cyclictest("--verbose")?.lines().filter_map(sample).collect())
 }
 
@@ -73,13 +74,20 @@ fn on_host(condition: &str) -> Outcome {
     }
     compare(&format!("latency, {condition}, median"), median(&sleeping), "cyclictest", median(&theirs), 1.10);
     let p99 = |samples| quantile(samples, 0.99);
-    compare(&format!("latency, {condition}, spin 150us, p99"), p99(&spinning), "cyclictest", p99(&theirs), 0.05);
+    compare(
+        &format!("latency, {condition}, spin 150us, p99"),
+        p99(&spinning),
+        "cyclictest",
+        p99(&theirs),
+        0.05,
+    );
     Ok(())
 }
 
 pub fn under_stress() -> Outcome {
     let load = ["--cpu", "0", "--vm", "1", "--vm-bytes", "256M", "--switch", "1", "--timeout", "300"];
-    let mut stress = Command::new("stress-ng").args(load).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
+    let mut stress =
+        Command::new("stress-ng").args(load).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
     let outcome = on_host("stress-ng");
     // SIGTERM lets it end its own workers.
     Command::new("sh").args(["-c", &format!("kill {}", stress.id())]).status()?;
@@ -91,14 +99,17 @@ pub fn under_stress() -> Outcome {
 pub fn of_the_most_urgent_task() -> Outcome {
     let us = Time::from_micros;
     let urgent = Task::periodic("urgent", us(1000), us(50)).deadline(us(200));
-    let others = (0..9).map(|i| 3137 + 1291 * i).map(|period| Task::periodic(format!("t{period}"), us(period), us(period * 7 / 90)));
+    let others = (0..9)
+        .map(|i| 3137 + 1291 * i)
+        .map(|period| Task::periodic(format!("t{period}"), us(period), us(period * 7 / 90)));
     let mut set = TaskSet::new(Policy::Rm, std::iter::once(urgent).chain(others));
     set.edf_tasks = Some(5);
     let mut samples = [Policy::Rm, Policy::Edf, Policy::Mixed].map(|policy| (policy, Vec::new()));
     for _ in 0..rounds() {
         for (policy, samples) in &mut samples {
             set.policy = *policy;
-            samples.extend(latencies(Executor::from_set(set.clone()).synthetic().duration(Time::from_secs(2)))?);
+            samples
+                .extend(latencies(Executor::from_set(set.clone()).synthetic().duration(Time::from_secs(2)))?);
         }
     }
     let (name, centre): (_, fn(&[f64]) -> f64) = if on_guest() { ("mean", mean) } else { ("median", median) };

@@ -35,7 +35,8 @@ pub fn soak() -> Outcome {
         (options.min_period, options.max_period) = (Time::from_micros(200), Time::from_millis(5));
         let mut set = generate(&options)?;
         set.edf_tasks = Some(options.tasks / 2 + 1);
-        let report = Executor::from_set(set).synthetic().allow_unschedulable().duration(Time::from_secs(2)).run()?;
+        let report =
+            Executor::from_set(set).synthetic().allow_unschedulable().duration(Time::from_secs(2)).run()?;
         for task in &report.tasks {
             let Some(bound) = task.platform_bound else { continue };
             (jobs, over) = (jobs + task.released, over + task.over_bound);
@@ -46,7 +47,10 @@ pub fn soak() -> Outcome {
         }
         sets += 1;
     }
-    println!("soak: {over} of {jobs} jobs in {sets} sets passed their platform bound  (0: {})", verdict(over == 0));
+    println!(
+        "soak: {over} of {jobs} jobs in {sets} sets passed their platform bound  (0: {})",
+        verdict(over == 0)
+    );
     let (middle, most) = (median(&tightness), quantile(&tightness, 0.99999));
     println!("worst response over platform bound, per task: median {middle:.2}, largest {most:.3}");
     Ok(())

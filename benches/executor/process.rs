@@ -25,10 +25,19 @@ fn rt_app(directory: &Path) -> Outcome<Vec<Vec<f64>>> {
     let cpu = Machine::default_cpu();
     let task = serde_json::json!({ "policy": "SCHED_FIFO", "priority": 95, "cpus": [cpu], "run": 500, "timer": { "ref": "t", "period": 2000 } });
     let global = serde_json::json!({ "duration": 2, "calibration": format!("CPU{cpu}"), "lock_pages": true, "log_basename": "log" });
-    std::fs::write(directory.join("set.json"), serde_json::json!({ "tasks": { "t": task }, "global": global }).to_string())?;
-    let output = Command::new("rt-app").arg("set.json").current_dir(directory).output().map_err(|e| format!("rt-app: {e}"))?;
+    std::fs::write(
+        directory.join("set.json"),
+        serde_json::json!({ "tasks": { "t": task }, "global": global }).to_string(),
+    )?;
+    let output = Command::new("rt-app")
+        .arg("set.json")
+        .current_dir(directory)
+        .output()
+        .map_err(|e| format!("rt-app: {e}"))?;
     let log = std::fs::read_to_string(directory.join("log-t-0.log"));
-    let log = log.map_err(|error| format!("rt-app left no log: {error}: {}", String::from_utf8_lossy(&output.stderr)))?;
+    let log = log.map_err(|error| {
+        format!("rt-app left no log: {error}: {}", String::from_utf8_lossy(&output.stderr))
+    })?;
     Ok(numbers(&log, char::is_whitespace))
 }
 
@@ -64,13 +73,17 @@ pub fn time_to_first_release() -> Outcome {
     let (mut ours, mut theirs) = (Vec::new(), Vec::new());
     for _ in 0..ROUNDS {
         let launched = Time::from(UNIX_EPOCH.elapsed()?);
-        let report: Report = serde_json::from_slice(&ritmic(directory.path(), 1)?.wait_with_output()?.stdout)?;
+        let report: Report =
+            serde_json::from_slice(&ritmic(directory.path(), 1)?.wait_with_output()?.stdout)?;
         ours.push((Time::from_nanos(report.started_unix_ns.unwrap_or(u64::MAX)) - launched).as_secs_f64());
         let launched = micros(crate::cost::read(libc::CLOCK_MONOTONIC));
         theirs.push((rt_app(directory.path())?.first().ok_or("rt-app logged no job")?[4] - launched) / 1e6);
     }
     let (ours, theirs) = (median(&ours), median(&theirs));
-    println!("start to first release: {ours:.2} s, rt-app {theirs:.2} s  (under 1 s: {})", verdict(ours < 1.0));
+    println!(
+        "start to first release: {ours:.2} s, rt-app {theirs:.2} s  (under 1 s: {})",
+        verdict(ours < 1.0)
+    );
     Ok(())
 }
 

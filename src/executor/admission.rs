@@ -67,7 +67,9 @@ pub(super) fn admit(
     let analysis = analyze(set, options)?;
     // A set that fails only with this machine's costs starts: its report shows those bounds.
     match analysis.failure() {
-        Some(reason) if !analysis.schedulable && !settings.allow_unschedulable => Err(Error::NotSchedulable { reason }),
+        Some(reason) if !analysis.schedulable && !settings.allow_unschedulable => {
+            Err(Error::NotSchedulable { reason })
+        }
         _ => Ok(analysis),
     }
 }

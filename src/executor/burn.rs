@@ -15,9 +15,16 @@ const LAST_STRETCH: Time = Time::from_micros(3);
 /// Further from the end than this, the clock is read only once in `BATCH` steps.
 const FAR: Time = Time::from_micros(60);
 const BATCH: usize = 32;
+/// Longer than a system call with cold caches.
+const BRIEF: Time = Time::from_micros(20);
 
 pub(super) fn arithmetic() {
     (0..8u64).fold(1u64, |value, step| black_box(value.wrapping_mul(3) ^ step));
+}
+
+/// A brief stretch of the monotonic clock is CPU time. Of a longer one, nothing is known.
+pub(super) fn unless_preempted(stretch: Time) -> Time {
+    if stretch < BRIEF { stretch } else { Time::ZERO }
 }
 
 /// `started` is when the job began.
@@ -25,10 +32,11 @@ pub(super) fn burn(run: &Run, station: &Station, started: Time, amount: Time, mu
     if amount == Time::ZERO {
         return;
     }
-    let mut at = monotonic();
+    let called = monotonic();
     let mut cpu = thread_cpu_time();
-    station.refine_cpu_base(cpu - (run.now() - started));
-    let target = cpu + amount;
+    let mut at = monotonic();
+    station.refine_cpu_base(cpu - (at - run.epoch() - started));
+    let target = cpu + amount - unless_preempted(at - called);
     while cpu < target {
         let last = target - cpu <= LAST_STRETCH * 2;
         let until = at + (target - cpu) - if last { Time::ZERO } else { LAST_STRETCH };

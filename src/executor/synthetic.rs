@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::burn::unless_preempted;
 use super::run::Run;
 use super::work::Closure;
 use super::{Job, Work};
@@ -27,6 +28,7 @@ pub(super) fn work(run: &Run, index: usize, locks: &Arc<[Mutex<()>]>) -> Box<dyn
             false => job.burn_with(time, || memory.step()),
         };
         let mut left = exec_time(&task, index, seed, job.index());
+        left -= unless_preempted(job.now() - job.start);
         for (section, &resource) in task.locks.iter().zip(&resources) {
             let hold = section.hold.min(left);
             if hold.as_nanos() > 0 {

@@ -125,7 +125,10 @@ fn enforcement_protects_the_neighbour_of_a_greedy_task() {
 fn a_non_preemptive_job_keeps_the_cpu() {
     for policy in [Policy::Rm, Policy::Edf] {
         let urgent = Task::periodic("urgent", ms(10), ms(1)).offset(ms(1));
-        let report = run(TaskSet::new(policy, [urgent, Task::periodic("long", ms(20), ms(4)).non_preemptive()]), ms(60));
+        let report = run(
+            TaskSet::new(policy, [urgent, Task::periodic("long", ms(20), ms(4)).non_preemptive()]),
+            ms(60),
+        );
         assert_close(report.tasks[0].latency.max, ms(3), &report);
         assert_within_bounds(&report);
     }
@@ -147,7 +150,10 @@ fn the_kernels_deadline_policy_runs_the_set_or_says_why_not() {
     assert!(report.realtime && report.all_deadlines_met(), "{report}");
     assert_within_bounds(&report);
     let refusal = executor(under(Policy::Deadline, case("edf-exactly-full")), ms(100)).run().unwrap_err();
-    assert!(matches!(refusal, ritmic::Error::Refused { .. }) && refusal.to_string().contains("admi"), "{refusal}");
+    assert!(
+        matches!(refusal, ritmic::Error::Refused { .. }) && refusal.to_string().contains("admi"),
+        "{refusal}"
+    );
 }
 
 #[test]

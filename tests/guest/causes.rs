@@ -15,7 +15,8 @@ fn first_miss<'a>(report: &'a Report, task: &str) -> &'a Explanation {
 
 #[test]
 fn an_overrun_is_laid_to_the_task_that_overran() {
-    let tasks = [Task::periodic("greedy", ms(10), ms(1)).inject(5, ms(8)), Task::periodic("victim", ms(10), ms(3))];
+    let tasks =
+        [Task::periodic("greedy", ms(10), ms(1)).inject(5, ms(8)), Task::periodic("victim", ms(10), ms(3))];
     let report = run(TaskSet::new(Policy::Rm, tasks), ms(80));
     let miss = first_miss(&report, "victim");
     assert_eq!((miss.cause, miss.culprit.as_deref()), (Cause::Overrun, Some("greedy")), "{report}");

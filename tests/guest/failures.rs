@@ -13,7 +13,12 @@ fn a_signal_during_overload_gives_the_whole_report_within_two_seconds() {
     std::fs::write("overload.toml", TaskSet::new(Policy::Rm, tasks).to_toml()).unwrap();
     for (number, policy) in [(libc::SIGINT, "rm"), (libc::SIGTERM, "edf")] {
         let arguments = ["run", "overload.toml", "--duration", "60s", "--json", "--policy", policy];
-        let child = Command::new("ritmic").args(arguments).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let child = Command::new("ritmic")
+            .args(arguments)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
         std::thread::sleep(Duration::from_millis(1500));
         let sent = Instant::now();
         signal(&child, number);

@@ -43,7 +43,8 @@ fn the_recorded_jobs_are_those_that_the_kernel_scheduled() {
         let unix_now = Time::from(std::time::UNIX_EPOCH.elapsed().unwrap());
         let epoch = monotonic() - (unix_now - Time::from_nanos(report.started_unix_ns.unwrap()));
         let switches = switches();
-        let stretches: Vec<_> = switches.windows(2).map(|pair| (pair[0].0 - epoch, pair[1].0 - epoch, &pair[0].1)).collect();
+        let stretches: Vec<_> =
+            switches.windows(2).map(|pair| (pair[0].0 - epoch, pair[1].0 - epoch, &pair[0].1)).collect();
         assert_eq!(rows.len(), 28 + 20);
         for row in &rows {
             let (start, finish) = (row.start.unwrap(), row.finish.unwrap());
@@ -56,7 +57,8 @@ fn the_recorded_jobs_are_those_that_the_kernel_scheduled() {
         let mut traced: Vec<usize> = (stretches.iter().filter(|&&(from, to, _)| to - from > us(100)))
             .filter_map(|it| tasks.tasks.iter().position(|task| task.name == *it.2))
             .collect();
-        let mut marks: Vec<_> = rows.iter().flat_map(|row| [(row.start, row.task), (row.finish, row.task)]).collect();
+        let mut marks: Vec<_> =
+            rows.iter().flat_map(|row| [(row.start, row.task), (row.finish, row.task)]).collect();
         marks.sort();
         let mut recorded: Vec<usize> = marks.into_iter().map(|(_, task)| task).collect();
         traced.dedup();

@@ -31,7 +31,8 @@ impl Dice {
         if self.one_in(3) {
             task.deadline = Some(period - ms(self.between(0, 4)));
         }
-        if let Some(before) = earlier.iter().find(|other| other.activation == task.activation && !other.enforce)
+        if let Some(before) =
+            earlier.iter().find(|other| other.activation == task.activation && !other.enforce)
             && self.one_in(2)
         {
             task = task.after(&before.name).offset(before.offset);
@@ -57,7 +58,8 @@ impl Dice {
 
 pub fn any_set(seed: u64) -> TaskSet {
     let mut dice = Dice(Xoshiro256PlusPlus::seed_from_u64(seed));
-    let policies = [Policy::Rm, Policy::Edf, Policy::Dm, Policy::Mixed, Policy::Fixed, Policy::Edf, Policy::Table];
+    let policies =
+        [Policy::Rm, Policy::Edf, Policy::Dm, Policy::Mixed, Policy::Fixed, Policy::Edf, Policy::Table];
     let mut set = TaskSet::new(policies[seed as usize % policies.len()], []);
     let table = set.policy == Policy::Table;
     for index in 0..dice.between(3, 6) as usize {
@@ -80,7 +82,9 @@ pub fn any_set(seed: u64) -> TaskSet {
         set.servers.push(server);
         let burst = Task::aperiodic("burst", us(dice.between(300, 2500))).arrivals(dice.arrivals(2));
         let steady = Task::sporadic("steady", ms(50), us(dice.between(300, 1500))).arrivals(dice.arrivals(2));
-        set.tasks.extend([burst, steady].into_iter().skip(dice.between(0, 1) as usize).map(|task| task.server("server")));
+        set.tasks.extend(
+            [burst, steady].into_iter().skip(dice.between(0, 1) as usize).map(|task| task.server("server")),
+        );
     }
     if dice.one_in(4) {
         set.tasks.push(Task::aperiodic("loose", us(700)).deadline(ms(25)).arrivals(dice.arrivals(2)));

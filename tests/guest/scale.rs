@@ -13,7 +13,10 @@ fn a_thousand_tasks_keep_their_bounds_on_one_cpu() {
         (options.min_period, options.max_period) = (ms(50), ms(1000));
         let report = run(generate(&options).unwrap(), ms(1000));
         assert!(report.all_deadlines_met(), "{report}");
-        assert!(report.tasks.iter().all(|task| task.completed > 0 && task.platform_bound.is_some()), "{report}");
+        assert!(
+            report.tasks.iter().all(|task| task.completed > 0 && task.platform_bound.is_some()),
+            "{report}"
+        );
         assert_within_bounds(&report);
     }
 }
@@ -21,7 +24,9 @@ fn a_thousand_tasks_keep_their_bounds_on_one_cpu() {
 #[test]
 fn edf_with_too_few_priorities_still_orders_by_deadline() {
     let mut set = crate::case("edf-only");
-    set.tasks.extend((0..4).map(|i| ritmic::Task::periodic(format!("filler{i}"), ms(350), crate::support::us(50))));
+    set.tasks.extend(
+        (0..4).map(|i| ritmic::Task::periodic(format!("filler{i}"), ms(350), crate::support::us(50))),
+    );
     let report = crate::executor(set, ms(350)).priorities(60..=66).run().unwrap();
     assert!(report.all_deadlines_met(), "{report}");
     assert_within_bounds(&report);

@@ -33,9 +33,12 @@ fn file_with(text: &str) -> (tempfile::TempDir, String) {
 fn under_way(arguments: &[&str]) -> Child {
     let child = ritmic_run(&[arguments, &["--best-effort", "--json"]].concat()).spawn().unwrap();
     let is_collector = |thread: std::fs::DirEntry| {
-        std::fs::read_to_string(thread.path().join("comm")).is_ok_and(|name| name.starts_with("ritmic-collect"))
+        std::fs::read_to_string(thread.path().join("comm"))
+            .is_ok_and(|name| name.starts_with("ritmic-collect"))
     };
-    eventually(|| std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().flatten().any(is_collector));
+    eventually(|| {
+        std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().flatten().any(is_collector)
+    });
     sleep(Duration::from_millis(200));
     child
 }
@@ -45,11 +48,15 @@ fn the_table_fits_100_columns_and_the_rows_cover_every_release() {
     let _turn = turn();
     let (directory, _) = file_with("");
     let rows = directory.path().join("jobs.csv");
-    let arguments = [THREE_LOOPS, "--duration", "300ms", "--best-effort", "--load", "cpu,memory,syscalls", "--jobs"];
+    let arguments =
+        [THREE_LOOPS, "--duration", "300ms", "--best-effort", "--load", "cpu,memory,syscalls", "--jobs"];
     let output = ritmic_run(&arguments).arg(&rows).output().unwrap();
     let text = String::from_utf8(output.stdout).unwrap();
     assert!(text.lines().all(|line| line.chars().count() <= 100), "{text}");
-    assert!(["5.25ms", "platform", "p99", "background load"].iter().all(|word| text.contains(word)), "{text}");
+    assert!(
+        ["5.25ms", "platform", "p99", "background load"].iter().all(|word| text.contains(word)),
+        "{text}"
+    );
     let rows = std::fs::read_to_string(rows).unwrap();
     assert_eq!(rows.lines().count(), 1 + 150 + 50 + 30);
     assert_eq!(output.status.code(), Some(i32::from(!rows.lines().skip(1).all(|row| row.ends_with(",met")))));
@@ -65,7 +72,10 @@ fn a_signal_during_overload_gives_the_whole_report() {
         signal(&child, number);
         let output = child.wait_with_output().unwrap();
         let report = report_of(&output);
-        assert!(report.interrupted && report.duration < ms(8000) && output.status.code() == Some(1), "{report}");
+        assert!(
+            report.interrupted && report.duration < ms(8000) && output.status.code() == Some(1),
+            "{report}"
+        );
         assert!(String::from_utf8_lossy(&output.stderr).contains("warning: analysis cannot promise"));
         assert_eq!(report.tasks[1].released, report.duration.as_nanos().div_ceil(5_000_000));
     }
@@ -111,8 +121,15 @@ fn a_killed_run_leaves_its_last_saved_report() {
     let _turn = turn();
     let (directory, file) = file_with(LIGHT);
     let saved = directory.path().join("run.json");
-    let mut child = under_way(&[&file, "--duration", "20s", "--save", saved.to_str().unwrap(), "--interval", "100ms"]);
-    let completed = || serde_json::from_slice::<Report>(&std::fs::read(&saved).ok()?).unwrap().tasks.pop().map(|it| it.completed);
+    let mut child =
+        under_way(&[&file, "--duration", "20s", "--save", saved.to_str().unwrap(), "--interval", "100ms"]);
+    let completed = || {
+        serde_json::from_slice::<Report>(&std::fs::read(&saved).ok()?)
+            .unwrap()
+            .tasks
+            .pop()
+            .map(|it| it.completed)
+    };
     eventually(|| completed() > Some(150));
     child.kill().unwrap();
     child.wait().unwrap();
@@ -122,7 +139,8 @@ fn a_killed_run_leaves_its_last_saved_report() {
 #[test]
 fn memory_does_not_grow_with_the_length_of_a_run() {
     let Some(_turn) = realtime_turn() else { return };
-    let (directory, file) = file_with("[[task]]\nname = \"t\"\nperiod = \"100us\"\nwcet = \"5us\"\ndeadline = \"6us\"");
+    let (directory, file) =
+        file_with("[[task]]\nname = \"t\"\nperiod = \"100us\"\nwcet = \"5us\"\ndeadline = \"6us\"");
     let rows = directory.path().join("jobs.csv");
     let child = under_way(&[&file, "--duration", "20s", "--jobs", rows.to_str().unwrap()]);
     let resident_after = |millis| {

@@ -55,9 +55,12 @@ impl Work for Diary {
 fn hooks_run_in_order_and_shutdown_follows_a_panic_anywhere() {
     let _turn = turn();
     let whole = "setup, job 0, miss 0, job 1, miss 1, shutdown";
-    for (fails_in, calls) in
-        [("", whole), ("job 1", "setup, job 0, miss 0, job 1, shutdown"), ("miss 0", "setup, job 0, miss 0, shutdown"), ("shutdown", whole)]
-    {
+    for (fails_in, calls) in [
+        ("", whole),
+        ("job 1", "setup, job 0, miss 0, job 1, shutdown"),
+        ("miss 0", "setup, job 0, miss 0, shutdown"),
+        ("shutdown", whole),
+    ] {
         let diary = Diary::failing_in(fails_in);
         let task = Task::periodic("t", ms(5), us(200)).deadline(us(100));
         let report = quick(Policy::Edf).task_with(task, diary.clone()).duration(ms(10)).run().unwrap();
@@ -73,7 +76,8 @@ fn a_failed_set_up_starts_no_task() {
     for (fails_in, reason) in [("device", "no such device"), ("setup", "planted in setup")] {
         let (good, bad) = (Diary::default(), Diary::failing_in(fails_in));
         let task = |name| Task::periodic(name, ms(1), us(200));
-        let error = quick(Policy::Rm).task_with(task("good"), good.clone()).task_with(task("bad"), bad.clone()).run();
+        let error =
+            quick(Policy::Rm).task_with(task("good"), good.clone()).task_with(task("bad"), bad.clone()).run();
         let Err(Error::Refused { cause, .. }) = error else { panic!("{error:?}") };
         assert_eq!(cause, format!("the set-up of task \"bad\" failed: {reason}"));
         assert_eq!((&*good.calls(), &*bad.calls()), ("setup, shutdown", "setup"));
@@ -98,11 +102,16 @@ fn a_panic_frees_its_lock_and_the_others_follow_the_policy() {
             .run()
             .unwrap();
         let [faulty, after, other] = &report.tasks[..] else { panic!() };
-        assert_eq!((&faulty.fault, faulty.completed, after.completed), (&Some(Fault::Panic("broken".into())), 3, 3));
+        assert_eq!(
+            (&faulty.fault, faulty.completed, after.completed),
+            (&Some(Fault::Panic("broken".into())), 3, 3)
+        );
         assert!(faulty.unfinished >= 1 && after.skipped >= 1 && !report.all_deadlines_met(), "{report}");
         assert_eq!(*lock.try_lock().unwrap(), other.completed);
         match policy {
-            OnFault::EndRun => assert!(report.ending == Ending::Fault("faulty".into()) && other.released < 4000),
+            OnFault::EndRun => {
+                assert!(report.ending == Ending::Fault("faulty".into()) && other.released < 4000)
+            }
             _ => assert_eq!((&report.ending, other.completed), (&Ending::Completed, 40)),
         }
     }
@@ -136,7 +145,10 @@ fn a_runaway_that_holds_a_lock_is_demoted_and_ends_the_run() {
         .on_shutdown(move |_| safe.store(true, SeqCst))
         .run()
         .unwrap();
-    assert_eq!((&report.ending, &report.tasks[0].fault), (&Ending::Fault("stuck".into()), &Some(Fault::Runaway)));
+    assert_eq!(
+        (&report.ending, &report.tasks[0].fault),
+        (&Ending::Fault("stuck".into()), &Some(Fault::Runaway))
+    );
     assert!(made_safe.load(SeqCst) && threads().iter().all(|thread| !thread.fifo));
     assert!(report.tasks.iter().all(|task| task.completed == 0 && task.missed > 0), "{report}");
 }

@@ -66,7 +66,8 @@ fn each_overrun_rule_does_what_it_says() {
 fn a_long_pause_skips_every_release_without_a_row_for_each() {
     let _turn = turn();
     let task = Task::periodic("t", us(100), us(10)).overrun(Overrun::Skip);
-    let executor = quick(Policy::Rm).task(task, |job| job.burn(if job.index() == 0 { ms(30) } else { ms(0) }));
+    let executor =
+        quick(Policy::Rm).task(task, |job| job.burn(if job.index() == 0 { ms(30) } else { ms(0) }));
     let (report, rows) = run_with_rows(executor.duration(ms(50)));
     assert_eq!((report.tasks[0].released, rows.len() as u64 + report.dropped_rows), (500, 500));
     assert!(report.dropped_rows > 0);
@@ -86,14 +87,19 @@ fn a_reader_that_falls_behind_loses_rows_and_no_count() {
     };
     let executor = quick(Policy::Rm).task(Task::periodic("t", us(50), us(5)), |_| {}).on_event(observer);
     let report = executor.duration(ms(1200)).run().unwrap();
-    assert_eq!((report.tasks[0].released, report.tasks[0].response.count), (24_000, report.tasks[0].completed));
+    assert_eq!(
+        (report.tasks[0].released, report.tasks[0].response.count),
+        (24_000, report.tasks[0].completed)
+    );
     assert!(report.dropped_rows > 0 && *rows.lock().unwrap() + report.dropped_rows == 24_000, "{report}");
 }
 
 #[test]
 fn the_warm_up_is_run_and_left_out() {
     let _turn = turn();
-    let executor = quick(Policy::Rm).task(Task::periodic("t", ms(5), ms(1)), |job| job.burn(if job.index() < 4 { ms(3) } else { us(10) }));
+    let executor = quick(Policy::Rm).task(Task::periodic("t", ms(5), ms(1)), |job| {
+        job.burn(if job.index() < 4 { ms(3) } else { us(10) })
+    });
     let (report, rows) = run_with_rows(executor.duration(ms(50)).warmup(ms(20)));
     assert_eq!((rows.len(), report.tasks[0].released), (10, 6));
     assert_eq!(Some(report.tasks[0].exec.max), rows[4..].iter().map(|row| row.exec).max());
@@ -147,7 +153,12 @@ fn the_handle_shows_live_counts_and_stops_a_task_with_a_long_period() {
 #[test]
 fn a_set_that_does_not_fit_is_refused_unless_allowed() {
     let _turn = turn();
-    let executor = || Executor::new(Policy::Rm).task(Task::periodic("t", ms(1), ms(2)), |_| {}).best_effort().duration(ms(5));
+    let executor = || {
+        Executor::new(Policy::Rm)
+            .task(Task::periodic("t", ms(1), ms(2)), |_| {})
+            .best_effort()
+            .duration(ms(5))
+    };
     assert!(matches!(executor().run(), Err(Error::NotSchedulable { .. })));
     assert!(!executor().allow_unschedulable().run().unwrap().schedulable);
 }

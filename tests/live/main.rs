@@ -35,7 +35,8 @@ fn skip(reason: impl std::fmt::Display) {
 fn realtime_turn() -> Option<MutexGuard<'static, ()>> {
     let turn = turn();
     let task = Task::periodic("probe", Time::from_millis(1), Time::from_micros(1));
-    let probe = Executor::new(Policy::Rm).task(task, |_| {}).costs(Costs::default()).duration(Time::from_nanos(1));
+    let probe =
+        Executor::new(Policy::Rm).task(task, |_| {}).costs(Costs::default()).duration(Time::from_nanos(1));
     probe.run().map_err(skip).ok().map(|_| turn)
 }
 

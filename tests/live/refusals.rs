@@ -10,7 +10,12 @@ const CAP_IPC_LOCK: libc::c_ulong = 14;
 const CAP_SYS_NICE: libc::c_ulong = 23;
 
 /// A short run that lacks a capability and has a low limit.
-fn deprived(capability: Option<libc::c_ulong>, resource: u32, limit: libc::rlim_t, arguments: &[&str]) -> Command {
+fn deprived(
+    capability: Option<libc::c_ulong>,
+    resource: u32,
+    limit: libc::rlim_t,
+    arguments: &[&str],
+) -> Command {
     let mut command = ritmic_run(&[arguments, &["--duration", "50ms", "--json"]].concat());
     // SAFETY: between fork and exec the closure makes system calls only, on the child alone.
     unsafe {
@@ -34,19 +39,31 @@ fn assert_refused(output: &Output, words: &[&str]) {
 #[test]
 fn without_permission_a_run_is_refused_or_labelled() {
     let _turn = turn();
-    let run = |arguments| deprived(Some(CAP_SYS_NICE), libc::RLIMIT_RTPRIO as _, 0, arguments).output().unwrap();
+    let run =
+        |arguments| deprived(Some(CAP_SYS_NICE), libc::RLIMIT_RTPRIO as _, 0, arguments).output().unwrap();
     assert_refused(&run(&[THREE_LOOPS]), &["RLIMIT_RTPRIO"]);
     for policy in ["rm", "edf", "deadline"] {
-        let output = deprived(Some(CAP_SYS_NICE), libc::RLIMIT_RTPRIO as _, 0, &[THREE_LOOPS, "--best-effort", "--policy", policy]).output();
+        let output = deprived(
+            Some(CAP_SYS_NICE),
+            libc::RLIMIT_RTPRIO as _,
+            0,
+            &[THREE_LOOPS, "--best-effort", "--policy", policy],
+        )
+        .output();
         let report = report_of(&output.unwrap());
-        assert_eq!((report.realtime, report.tasks[0].released, report.tasks[0].platform_bound), (false, 25, None));
+        assert_eq!(
+            (report.realtime, report.tasks[0].released, report.tasks[0].platform_bound),
+            (false, 25, None)
+        );
     }
 }
 
 #[test]
 fn a_low_memory_lock_limit_is_refused_or_labelled() {
     let Some(_turn) = realtime_turn() else { return };
-    let run = |arguments| deprived(Some(CAP_IPC_LOCK), libc::RLIMIT_MEMLOCK as _, 65_536, arguments).output().unwrap();
+    let run = |arguments| {
+        deprived(Some(CAP_IPC_LOCK), libc::RLIMIT_MEMLOCK as _, 65_536, arguments).output().unwrap()
+    };
     assert_refused(&run(&[THREE_LOOPS]), &["RLIMIT_MEMLOCK"]);
     let report = report_of(&run(&[THREE_LOOPS, "--best-effort"]));
     assert!(report.realtime && !report.platform.unwrap().memory_locked && report.tasks[0].released == 25);

@@ -26,7 +26,11 @@ fn every_release_is_accounted_for_and_nothing_hangs() {
         };
         let mut triggers = Vec::new();
         let served = Task::aperiodic("served", us(100)).server("io").cpu(a);
-        for task in [served, Task::sporadic("sporadic", us(500), us(100)).cpu(b), Task::aperiodic("loose", us(100)).deadline(ms(5)).cpu(b)] {
+        for task in [
+            served,
+            Task::sporadic("sporadic", us(500), us(100)).cpu(b),
+            Task::aperiodic("loose", us(100)).deadline(ms(5)).cpu(b),
+        ] {
             let (name, shared) = (task.name.clone(), Arc::clone(&shared));
             executor = executor.task(task, move |job| write(&shared, job));
             triggers.push((executor.trigger(&name).unwrap(), AtomicU64::new(0), AtomicU64::new(0)));
@@ -72,7 +76,11 @@ fn every_release_is_accounted_for_and_nothing_hangs() {
 
         assert_eq!(report.ending, Ending::Completed, "{report}");
         for (task, (_, accepted, refused)) in report.tasks.iter().zip(&*triggers) {
-            assert_eq!((task.completed, task.overflowed), (accepted.load(SeqCst), refused.load(SeqCst)), "{report}");
+            assert_eq!(
+                (task.completed, task.overflowed),
+                (accepted.load(SeqCst), refused.load(SeqCst)),
+                "{report}"
+            );
         }
         assert!(report.tasks[3..].iter().all(|task| task.completed == 1500), "{report}");
         assert!(report.tasks.iter().any(|task| task.blocked > 0) && report.tasks[1].deferred > 0, "{report}");

@@ -29,7 +29,8 @@ fn a_job_triggers_another_which_ends_the_run() {
     });
     let alarm = executor.trigger("alarm").unwrap();
     let watch = move |job: &mut ritmic::Job| assert!(job.index() != 3 || alarm.fire());
-    let report = executor.task(Task::periodic("watch", ms(10), ms(1)), watch).duration(ms(100)).simulate().unwrap();
+    let report =
+        executor.task(Task::periodic("watch", ms(10), ms(1)), watch).duration(ms(100)).simulate().unwrap();
     assert_eq!((report.ending, report.tasks[1].completed), (Ending::Requested("alarm".into()), 4));
 }
 
