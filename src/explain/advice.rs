@@ -47,8 +47,8 @@ impl Diagnosis<'_> {
 
     fn stall(&self, stalled: Time) -> String {
         let when = match self.account.stalled_before > self.account.stalled {
-            true => "before this job's release, and left a backlog",
-            false => "while work was due",
+            true => ", mostly before this job's release, which left a backlog",
+            false => " while work was due",
         };
         let cpu = self.task.cpu;
         let limit = self.report.platform.as_ref().and_then(|platform| platform.costs.realtime_limit);
@@ -70,7 +70,7 @@ impl Diagnosis<'_> {
                  sleeps; `ritmic doctor` checks the machine."
             )
         };
-        format!("The machine stalled: no task of the set ran for {} {when}. {remedy}", brief(stalled))
+        format!("The machine stalled: no task of the set ran for {}{when}. {remedy}", brief(stalled))
     }
 
     fn overrun(&self, overran: Overran) -> String {

@@ -24,7 +24,6 @@ pub enum PartKind {
     /// No task of the set used the time: wake-up, kernel, throttling, other threads, hypervisor.
     Platform,
     /// The rows that would tell were dropped, or are older than the history that is kept.
-    #[serde(other)]
     Unrecorded,
 }
 
@@ -59,7 +58,6 @@ pub enum Cause {
     /// The machine took time that no task used.
     Platform,
     /// Too little was recorded to tell.
-    #[serde(other)]
     Unknown,
 }
 

@@ -12,7 +12,7 @@ pub use console::{Console, conclude};
 use documents::Documents;
 pub use documents::{DocumentArgs, percent};
 use file::Draft;
-pub use file::{Files, OutputFile};
+pub use file::Files;
 use ritmic::{Error, Event, Gantt, JobsCsv, Report, TaskSet, Time, Trace};
 use stream::Stream;
 

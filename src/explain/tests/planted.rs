@@ -127,7 +127,11 @@ fn a_stall_that_is_over_before_the_release_is_still_the_cause_of_its_backlog() {
     let job = run.worst(1);
     assert_eq!(parts(&job), [(Preemption, "loop", 11_800), (Execution, "", 100)]);
     assert_eq!(job.cause, Cause::Platform);
-    assert!(job.sentence.contains("3ms before this job's release, and left a backlog"), "{}", job.sentence);
+    assert!(
+        job.sentence.contains("3ms, mostly before this job's release, which left a backlog"),
+        "{}",
+        job.sentence
+    );
 }
 
 fn sharing_a_lock(hold: u64) -> Run {

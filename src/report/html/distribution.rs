@@ -46,7 +46,7 @@ pub fn write(
     let zeros = times.min == Time::ZERO;
     let x = Scale {
         values: least - margin..most + margin,
-        pixels: LEFT + if zeros { 40.0 } else { 0.0 }..WIDTH - 16.0,
+        pixels: LEFT + if zeros { 40.0 } else { 0.0 }..WIDTH - 24.0,
     };
     let position = |value: u64| if value == 0 { LEFT + 12.0 } else { x.at(log(value)) };
 
