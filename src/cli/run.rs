@@ -21,7 +21,7 @@ use load::{Load, Stress};
 use progress::Progress;
 
 const DEFAULT_DURATION: Time = Time::from_secs(10);
-const POLL: Duration = Duration::from_millis(25);
+const POLL: Duration = Duration::from_millis(50);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -117,7 +117,7 @@ fn attend(run: &Handle, duration: Time, interrupted: &AtomicBool, outputs: &Mute
     let interval = outputs.lock().as_ref().and_then(Outputs::snapshot_interval);
     let mut saved = Instant::now();
     let mut stopped = false;
-    while !run.is_finished() {
+    while !run.wait(POLL) {
         if !stopped && interrupted.load(Relaxed) {
             run.stop();
             stopped = true;
@@ -128,6 +128,5 @@ fn attend(run: &Handle, duration: Time, interrupted: &AtomicBool, outputs: &Mute
             outputs.lock().iter_mut().for_each(|outputs| outputs.snapshot(&snapshot));
         }
         progress.update(run);
-        std::thread::sleep(POLL);
     }
 }

@@ -80,7 +80,9 @@ pub(super) fn assemble(
     let (stations, readers): (Vec<_>, Vec<_>) = set.tasks.iter().enumerate().map(station).unzip();
     let timeline = Timeline::new(lead(&set), settings.duration.unwrap_or(Time::MAX), plan.grace(&set));
     let spin = admitted.platform.spin;
-    (Run { set, plan, settings, spin, timeline, stations: stations.into(), cores }, readers)
+    let (collector_alarm, handle_alarm) = Default::default();
+    let stations = stations.into();
+    (Run { set, plan, settings, spin, timeline, stations, cores, collector_alarm, handle_alarm }, readers)
 }
 
 /// Jobs per second. For events of unknown rate, a guess.

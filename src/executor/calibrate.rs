@@ -62,9 +62,9 @@ pub(super) fn calibrate_cpus(
     let costs = Costs {
         wake: half_again(worst(&|it| it.idle_wake.max().max(it.busy_wake.max())).max(longest_stall)),
         timer,
-        job: half_again(worst(&|it| usual(&it.job))),
-        rerank: half_again(worst(&|it| usual(&it.rerank))),
-        lock: half_again(worst(&|it| usual(&it.lock))),
+        job: with_margin(worst(&|it| usual(&it.job))) - timer,
+        rerank: with_margin(worst(&|it| usual(&it.rerank))),
+        lock: with_margin(worst(&|it| usual(&it.lock))),
         interrupt: half_again(worst(&|it| it.interrupts.max())),
         interrupt_period: if band.is_some() { super::probes::WINDOW } else { Time::ZERO },
         realtime_limit: None,
@@ -74,6 +74,12 @@ pub(super) fn calibrate_cpus(
     Ok(Calibration { costs, wake_latency, longest_stall, realtime: band.is_some() })
 }
 
+/// For a cost that is paid often, so that its variations even out.
+fn with_margin(time: Time) -> Time {
+    time + Time::from_nanos(time.as_nanos() / 4)
+}
+
+/// For a worst case, of which a short measurement sees only a few.
 fn half_again(time: Time) -> Time {
     time + Time::from_nanos(time.as_nanos() / 2)
 }

@@ -65,7 +65,7 @@ impl Collector {
                 break;
             }
             self.read_rows(run);
-            linux::sleep_until(monotonic() + COLLECTOR_PERIOD);
+            run.collector_alarm.sleep(monotonic() + COLLECTOR_PERIOD, || false);
         }
         let end = run.now();
         run.cut_off();
@@ -82,7 +82,9 @@ impl Collector {
             )
         }));
         self.summary.conclude(ending, end);
-        drop((self.threads, self.memory, self.dma_latency));
+        drop((self.threads, self.memory, self.dma_latency, self.hooks));
+        self.summary.wound_up.store(true, SeqCst);
+        run.handle_alarm.ring();
     }
 
     fn read_rows(&mut self, run: &Run) {

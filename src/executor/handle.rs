@@ -1,8 +1,10 @@
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 use std::thread::JoinHandle;
 
 use super::run::Reason;
 use super::summary::Summary;
+use crate::linux::monotonic;
 use crate::model::Time;
 use crate::report::Report;
 
@@ -25,7 +27,18 @@ impl Handle {
 
     /// Whether the run has ended, so that `join` returns at once.
     pub fn is_finished(&self) -> bool {
-        self.collector.as_ref().is_none_or(JoinHandle::is_finished)
+        self.summary.wound_up.load(SeqCst) || self.collector.as_ref().is_none_or(JoinHandle::is_finished)
+    }
+
+    /// Waits until the run has ended, or for about this long, and says whether it has ended.
+    ///
+    /// Poll with this: on a CPU that the run overloads, PREEMPT_RT may never end an ordinary sleep.
+    pub fn wait(&self, timeout: impl Into<Time>) -> bool {
+        let until = monotonic() + timeout.into();
+        while !self.is_finished() && monotonic() < until {
+            self.summary.run.handle_alarm.sleep(until, || self.is_finished());
+        }
+        self.is_finished()
     }
 
     /// The time since the run's start.

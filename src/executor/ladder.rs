@@ -51,10 +51,13 @@ impl Ladder {
     }
 
     /// Opens the gaps again: half of the free levels evenly, and half below the rung at `crowded`.
+    ///
+    /// [`Levels::moves_per_job`](crate::plan::Levels::moves_per_job) counts on what this leaves.
     fn spread(&mut self, crowded: usize, mut assign: impl FnMut(usize, u8)) {
         let (count, high) = (self.rungs.len(), usize::from(self.high));
         let half = (high + 1 - usize::from(self.low) - count) / 2;
-        let target = |at: usize| (high - at - at * half / count - if at > crowded { half } else { 0 }) as u8;
+        let even = |at: usize| (at + 1) * half / (count + 1);
+        let target = |at: usize| (high - at - even(at) - if at > crowded { half } else { 0 }) as u8;
         let raises = (0..count).map(|at| (at, true));
         for (at, raising) in raises.chain((0..count).rev().map(|at| (at, false))) {
             let rung = &mut self.rungs[at];
@@ -72,14 +75,14 @@ mod tests {
 
     use super::*;
     use crate::model::Time;
-    use crate::plan::Class;
+    use crate::plan::{Class, Levels};
 
     /// Ends `jobs` jobs in deadline order, checks the order after every move, and counts the moves.
     fn moves(periods: &[u64], levels: RangeInclusive<u8>, jobs: usize) -> usize {
         let mut ladder = Ladder::new(&levels);
         let mut deadlines = vec![0; periods.len()];
         let mut applied = vec![99; periods.len()];
-        let mut count = 0;
+        let (mut count, mut before_last) = (0, [0; 2]);
         for _ in 0..jobs {
             let ended = (0..periods.len()).min_by_key(|&i| (deadlines[i], i)).unwrap();
             deadlines[ended] += periods[ended];
@@ -97,13 +100,15 @@ mod tests {
                 assert!(levels.contains(&level) && in_order(&applied, Some(ended)), "{applied:?}");
             });
             assert!(in_order(&applied, None), "{applied:?}");
+            assert!(count - before_last[0] <= 2 * Levels::moves_per_job(periods.len(), levels.len()));
+            before_last = [before_last[1], count];
         }
         count
     }
 
     proptest! {
         #[test]
-        fn the_order_is_right_at_every_step(periods in prop::collection::vec(1..50u64, 1..12), spare in 0..20u8) {
+        fn the_order_is_right_at_every_step(periods in prop::collection::vec(1..50u64, 1..12), spare in 0..40u8) {
             moves(&periods, 10..=9 + periods.len() as u8 + spare, 100);
         }
     }

@@ -88,6 +88,16 @@ pub(super) fn measure(cpu: usize, duration: Time, band: Option<Band>) -> Result<
     Ok(probe.samples)
 }
 
+/// How long an undisturbed turn of the spinning loop takes, on this CPU and in this build.
+fn loop_time() -> Time {
+    let turn = |_| {
+        let before = monotonic();
+        super::burn::arithmetic();
+        monotonic() - before
+    };
+    (0..16).map(turn).min().unwrap_or_default()
+}
+
 fn raise(level: u8) -> Result<(), Error> {
     Scheduling::Fifo(level).apply(Tid::current()).map_err(|error| priority_refusal(level, &error))
 }
@@ -175,11 +185,12 @@ impl Probe {
 
     /// Spins, and tells `seen` of each gap: when it ended, its length, and how many jobs ran in it.
     fn watch_gaps(&self, until: Time, mut seen: impl FnMut(Time, Time, u64)) {
+        let least = LEAST_GAP.max(loop_time() * 4);
         let (mut jobs, mut before) = (self.jobs.load(SeqCst), monotonic());
         while before < until {
             super::burn::arithmetic();
             let mut now = monotonic();
-            if now - before > LEAST_GAP {
+            if now - before > least {
                 let earlier = std::mem::replace(&mut jobs, self.jobs.load(SeqCst));
                 seen(now, now - before, jobs - earlier);
                 now = monotonic();

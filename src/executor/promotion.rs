@@ -25,8 +25,10 @@ pub(super) fn promote(run: &Run, supervisors: &[Tid], admitted: &mut Admitted) -
         let level = run.cores[station.core].levels.at_rest(&run.plan, station.task);
         let scheduling = if level == ORDINARY { Scheduling::Ordinary } else { Scheduling::Fifo(level) };
         station.priority.adopt(thread, scheduling).map_err(|error| priority_refusal(level, &error))?;
-        let constant = matches!(run.plan.effective_class(station.task), Class::Fixed(_) | Class::Table);
-        admitted.report.tasks[station.task].priority = constant.then_some(level);
+        let class = run.plan.effective_class(station.task);
+        let constant = matches!(class, Class::Fixed(_) | Class::Table);
+        admitted.report.tasks[station.task].priority =
+            constant.then(|| run.cores[station.core].levels.of_class(class));
     }
     let reserved: Vec<_> = threads().filter(|(station, _)| station.mode == Mode::Kernel).collect();
     match reserve(run, &reserved, admitted) {

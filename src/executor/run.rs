@@ -10,6 +10,7 @@ use crate::linux::{Tid, futex, monotonic};
 use crate::model::{TaskSet, Time};
 use crate::plan::Plan;
 use crate::report::Ending;
+use crate::sync::Alarm;
 
 /// How long the released jobs get to finish when a run ends before its time.
 const EARLY_GRACE: Time = Time::from_millis(500);
@@ -70,6 +71,8 @@ pub(super) struct Run {
     pub timeline: Timeline,
     pub stations: Box<[Station]>,
     pub cores: Box<[Core]>,
+    pub collector_alarm: Alarm,
+    pub handle_alarm: Alarm,
 }
 
 impl Run {

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -20,6 +21,8 @@ use crate::report::{Ending, Fault, Report, Source, TaskReport};
 /// For ordinary threads only: its locks have no priority inheritance.
 pub(super) struct Summary {
     pub run: Arc<Run>,
+    /// The threads have ended, and the process is as it was before the run.
+    pub wound_up: AtomicBool,
     /// The report without its measurements.
     outline: Mutex<Report>,
     explainer: Mutex<Explainer>,
@@ -29,10 +32,17 @@ pub(super) struct Summary {
 
 impl Summary {
     pub fn new(run: Arc<Run>, outline: Report, analysis: &Analysis) -> Summary {
-        let explainer =
-            Explainer::new(&run.set, analysis, Source::Run, run.settings.warmup).spinning(run.spin).tolerating(run.stations.iter().map(|station| station.tally.tolerance()));
+        let explainer = Explainer::new(&run.set, analysis, Source::Run, run.settings.warmup)
+            .spinning(run.spin)
+            .tolerating(run.stations.iter().map(|station| station.tally.tolerance()));
         let clocks = (monotonic(), SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().into());
-        Summary { run, outline: Mutex::new(outline), explainer: Mutex::new(explainer), clocks }
+        Summary {
+            run,
+            wound_up: AtomicBool::new(false),
+            outline: Mutex::new(outline),
+            explainer: Mutex::new(explainer),
+            clocks,
+        }
     }
 
     pub fn observe<'a>(&self, events: impl Iterator<Item = &'a Event>) {

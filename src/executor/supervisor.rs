@@ -34,6 +34,9 @@ pub(super) fn supervise(run: &Run, core: &Core) {
         }
         if now >= next_round {
             stations().for_each(|station| watch(run, core, station, now));
+            [&run.collector_alarm, &run.handle_alarm]
+                .iter()
+                .for_each(|it| it.ring_if_overdue(run.epoch() + now));
             next_round = now + WATCHDOG_PERIOD;
         }
         if run.horizon() < announced {

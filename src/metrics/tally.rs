@@ -78,10 +78,10 @@ impl Tally {
     }
 
     pub fn tolerance(&self) -> Time {
- self.tolerance
-}
+        self.tolerance
+    }
 
-/// Allocates now what recording would allocate later.
+    /// Allocates now what recording would allocate later.
     pub fn reserve(&self) {
         for histogram in [&self.latency, &self.response, &self.exec, &self.overrun, &self.tardiness] {
             histogram.reserve();

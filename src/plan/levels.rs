@@ -113,6 +113,15 @@ impl Levels {
         }
     }
 
+    /// The most priorities that re-ranking changes per job, averaged over any two jobs in a row.
+    ///
+    /// Spreading a group out moves all its members. If that leaves a gap beside each, the next job
+    /// moves only itself.
+    pub fn moves_per_job(members: usize, width: usize) -> usize {
+        let leaves_gaps = width.saturating_sub(members) / 2 > members;
+        if leaves_gaps { members / 2 + 1 } else { members }
+    }
+
     /// The priority of a class, or its highest; zero for the background.
     pub fn of_class(&self, class: Class) -> u8 {
         match class {

@@ -47,7 +47,7 @@ pub(crate) struct Overheads {
 impl Costs {
     /// One pass of the supervisor that changes a priority and wakes a worker.
     pub(crate) fn supervisor_pass(&self) -> Time {
-        self.job + self.rerank
+        self.timer + self.job + self.rerank
     }
 
     /// What the executor adds to every budget, so that its own work exhausts none.
@@ -71,10 +71,13 @@ impl Costs {
 const CHECKS_PER_SWITCH: u64 = 3;
 
 /// What the dispatcher's work costs on one CPU.
+#[derive(Clone, Copy)]
 struct Dispatching {
-    /// A worker's turn, in which it may move every job of the EDF group.
+    /// A worker's turn, on average over any two.
     turn: Time,
-    /// A pass of the supervisor that does the same, after waiting for a worker's turn to end.
+    /// The longest that a turn holds up whoever wants the next.
+    longest_turn: Time,
+    /// A pass of the supervisor that changes who runs, after waiting for a worker's turn to end.
     change: Time,
     /// What one change of the running job costs in looks at budgets; zero with no budget.
     checks: Time,
@@ -84,12 +87,18 @@ impl Dispatching {
     fn new(set: &TaskSet, plan: &Plan, costs: &Costs, levels: &Levels) -> Dispatching {
         let tasks = &plan.cpus[levels.cpu].tasks;
         let budgets = tasks.iter().filter(|&&task| levels.has_budget(set, plan, task)).count() as u64;
-        let moves = if levels.crowded { 2 } else { levels.edf_members.max(1) as u64 };
+        let on_ladder = if levels.crowded { 1 } else { levels.edf_members.max(1) };
         // Reading a thread's CPU clock costs less than changing its priority.
         let readings = costs.rerank * budgets;
-        let turn = costs.rerank * moves + readings + costs.lock;
-        let checks = (costs.supervisor_pass() + readings) * CHECKS_PER_SWITCH;
-        Dispatching { turn, change: costs.supervisor_pass() + turn, checks: checks * u64::from(budgets > 0) }
+        let work = costs.rerank * Levels::moves_per_job(on_ladder, levels.edf.len()) as u64 + readings;
+        // Jobs that only the supervisor lets in cannot find one another in a turn.
+        let contended = tasks.iter().any(|&task| levels.mode(set, plan, task) == Mode::Ranked);
+        Dispatching {
+            turn: work + costs.lock * u64::from(contended),
+            longest_turn: costs.rerank * on_ladder as u64 + readings + costs.lock,
+            change: costs.supervisor_pass() + work + costs.lock,
+            checks: (costs.supervisor_pass() + readings) * CHECKS_PER_SWITCH * u64::from(budgets > 0),
+        }
     }
 }
 
@@ -110,16 +119,16 @@ impl Overheads {
     fn add_cpu(&mut self, set: &TaskSet, plan: &Plan, costs: &Costs, levels: &Levels) {
         let on_cpu = &plan.cpus[levels.cpu];
         let dispatching = Dispatching::new(set, plan, costs, levels);
-        let Dispatching { turn, change, checks } = dispatching;
+        let Dispatching { longest_turn, change, checks, .. } = dispatching;
         let supervised = on_cpu
             .tasks
             .iter()
             .any(|&task| levels.mode(set, plan, task) == Mode::Gated || levels.has_budget(set, plan, task));
         for &task in &on_cpu.tasks {
-            let mut overhead = of_task(set, plan, costs, levels, &dispatching, task);
+            let mut overhead = of_task(set, plan, costs, levels, dispatching, task);
             // A less urgent worker in its turn holds up whoever wants one, the supervisor included.
             if supervised || levels.mode(set, plan, task).is_dispatched() {
-                overhead.blocking = turn;
+                overhead.blocking = longest_turn;
             }
             self.tasks[task] = overhead;
         }
@@ -128,7 +137,7 @@ impl Overheads {
                 execution: costs.budget_slack() + costs.budget_overshoot(),
                 interference: (change + checks) * 2,
                 jitter: costs.wake,
-                blocking: turn,
+                blocking: longest_turn,
                 hold: Time::ZERO,
                 level: levels.of_class(plan.servers[server].class),
             };
@@ -143,7 +152,7 @@ impl Overheads {
         if checks > Time::ZERO {
             interrupts.push((Time::from_nanos(checks.as_nanos() / CHECKS_PER_SWITCH), DORMANT_CHECK));
         }
-        self.cpus.push(CpuOverhead { interrupts, slot: costs.wake + change + costs.job });
+        self.cpus.push(CpuOverhead { interrupts, slot: costs.wake + change });
     }
 }
 
@@ -152,7 +161,7 @@ fn of_task(
     plan: &Plan,
     costs: &Costs,
     levels: &Levels,
-    &Dispatching { turn, change, checks }: &Dispatching,
+    Dispatching { turn, change, checks, .. }: Dispatching,
     index: usize,
 ) -> Overhead {
     let (task, class, mode) = (&set.tasks[index], plan.tasks[index].class, levels.mode(set, plan, index));
@@ -176,7 +185,8 @@ fn of_task(
         execution += (costs.job + turn * 2) * after;
         interference = if task.is_periodic() { checks * switches } else { interference };
     } else if mode == Mode::Gated {
-        interference += change;
+        // The timer that wakes the supervisor is part of its pass.
+        interference += change - costs.timer;
     }
     if task.enforce && mode.is_dispatched() && class != Class::Table {
         execution += costs.budget_slack() + costs.budget_overshoot();

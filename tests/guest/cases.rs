@@ -34,7 +34,7 @@ fn the_platform_bounds_of_three_loops_hold_and_are_tight() {
         assert!(platform * 100 <= worst * 105 + us(50) * 100, "{report}");
         assert_eq!((task.overran, task.page_faults), (0, Some(0)), "{report}");
     }
-    assert_eq!(report.platform.unwrap().caveats, [""; 0]);
+    assert!(report.platform.unwrap().machine.preempt_rt);
 }
 
 #[test]

@@ -35,7 +35,9 @@ fn run(set: TaskSet, duration: Time) -> Report {
 #[track_caller]
 fn assert_within_bounds(report: &Report) {
     let toml = report.task_set.to_toml();
-    for task in &report.tasks {
+    // A task that is made to overrun has given up its own bound, and only its neighbours keep theirs.
+    for (task, _) in report.tasks.iter().zip(&report.task_set.tasks).filter(|(_, task)| task.inject.is_none())
+    {
         assert_eq!((task.over_bound, &task.fault), (0, &None), "{}\n{report}\n{toml}", task.name);
     }
     for chain in &report.chains {
