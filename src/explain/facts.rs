@@ -1,11 +1,12 @@
 //! What is known of each task before the run.
 
 use crate::analysis::Analysis;
-use crate::model::{Overrun, TaskSet, Time};
+use crate::model::{Overrun, Server, TaskSet, Time};
 use crate::plan::Class;
 use crate::report::Source;
 
 use super::history::Job;
+use super::ration::Slots;
 
 /// On real threads, unused time up to this long is ordinary overhead and not a stall.
 const LEAST_STALL: Time = Time::from_micros(100);
@@ -28,6 +29,7 @@ pub(super) struct TaskFacts {
     pub preemptive: bool,
     pub enforced: bool,
     pub server: Option<usize>,
+    pub slots: Slots,
     /// Its declared critical sections, added up.
     pub holds: Time,
     pub predecessors: Vec<usize>,
@@ -35,6 +37,7 @@ pub(super) struct TaskFacts {
 
 pub(super) struct Facts {
     pub tasks: Vec<TaskFacts>,
+    pub servers: Vec<Server>,
     pub live: bool,
     pub spin: Time,
 }
@@ -58,10 +61,19 @@ impl Facts {
             preemptive: task.preemptive,
             enforced: task.enforce,
             server: if let Class::Served(server) = planned.class { Some(server) } else { None },
+            slots: Slots::default(),
             holds: task.locks.iter().map(|lock| lock.hold).sum(),
             predecessors: plan.graph.predecessors[index].clone(),
         });
-        Facts { tasks: tasks.collect(), live: source == Source::Run, spin: Time::ZERO }
+        let (mut tasks, live): (Vec<TaskFacts>, _) = (tasks.collect(), source == Source::Run);
+        for table in plan.cpus.iter().filter_map(|cpu| cpu.table.as_ref()).filter(|_| live) {
+            for slot in table.slots.iter() {
+                let own = &mut tasks[slot.task].slots;
+                own.cycle = table.length;
+                own.open.push(slot.start..slot.end);
+            }
+        }
+        Facts { tasks, servers: set.servers.clone(), live, spin: Time::ZERO }
     }
 
     /// Whether the policy may run a job of `task`, released at `release`, ahead of `job`.

@@ -12,6 +12,7 @@ mod explainer;
 mod facts;
 mod history;
 mod nesting;
+mod ration;
 mod subject;
 #[cfg(test)]
 mod tests;

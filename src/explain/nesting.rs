@@ -49,8 +49,14 @@ impl Segment {
         self.to - self.from
     }
 
+    /// What is left to the owner.
     fn used(&self) -> Time {
-        self.length() - self.unused
+        self.length() - self.unused - self.borrowed.iter().map(|&(_, time)| time).sum()
+    }
+
+    /// Its owner had no claim to the CPU, which any ordinary thread may then have taken.
+    fn in_background(&self) -> bool {
+        self.owner.is_some_and(|owner| owner.standing == Standing::Background)
     }
 
     /// Takes up to `most` from the owner, and says how much that was.
@@ -68,21 +74,24 @@ pub(super) fn reconstruct(timeline: &Timeline, history: &History, facts: &Facts)
         .filter_map(|(index, segment)| Some((segment.owner?.job.filter(|_| !segment.waking)?, index)))
         .collect();
     tenures.sort_unstable();
-    let mut short = Vec::new();
-    for tenure in tenures.chunk_by(|one, other| one.0 == other.0) {
-        let job = &jobs[tenure[0].0];
-        let own = || tenure.iter().map(|&(_, index)| index);
-        let held: Time = own().map(|index| segments[index].length()).sum();
-        place_unused(&mut segments, own(), held - job.exec, facts);
+    let tenures = || tenures.chunk_by(|one, other| one.0 == other.0);
+    let (mut short, mut excess) = (Vec::new(), vec![Time::ZERO; jobs.len()]);
+    for tenure in tenures() {
+        let (index, job) = (tenure[0].0, &jobs[tenure[0].0]);
+        let held: Time = tenure.iter().map(|&(_, segment)| segments[segment].length()).sum();
+        excess[index] = held - job.exec;
         if job.exec - held > facts.tolerance(job.exec) && job.start >= timeline.from {
             short.push((*job, job.exec - held));
         }
     }
     let unfinished = history.unfinished.values().filter(|job| job.start >= timeline.from);
     short.extend(unfinished.map(|&job| (Job { finish: Time::MAX, ..job }, job.exec)));
-    short.sort_by_key(|(job, _)| facts.tasks[job.task].rank);
+    short.sort_by_key(|(job, _)| (job.finish, facts.tasks[job.task].rank));
     for (job, missing) in short {
-        borrow(&mut segments, &job, missing, jobs, facts);
+        borrow(&mut segments, &job, missing, &mut excess, jobs, facts);
+    }
+    for tenure in tenures() {
+        place_unused(&mut segments, tenure.iter().map(|&(_, segment)| segment), excess[tenure[0].0], facts);
     }
     segments.iter().flat_map(|segment| lay_out(segment, facts)).collect()
 }
@@ -164,9 +173,17 @@ fn place_unused(
             Some(owner) if owner.standing == Standing::Inheriting => {
                 segment.length() - facts.tasks[owner.task].holds
             }
+            Some(owner) if owner.standing == Standing::Ready && facts.tasks[owner.task].enforced => {
+                segment.length() - facts.tasks[owner.task].wcet
+            }
             _ => Time::ZERO,
         };
         unused -= segments[index].give_up(unused.min(suspect));
+    }
+    for index in tenure.clone() {
+        if segments[index].in_background() {
+            unused -= segments[index].give_up(unused);
+        }
     }
     let mut rest: Time = tenure.clone().map(|index| segments[index].used()).sum();
     for index in tenure {
@@ -179,8 +196,15 @@ fn place_unused(
 }
 
 /// Finds room for CPU time that nesting cannot place: that of an unfinished job, or of ordinary
-/// threads, which take turns.
-fn borrow(segments: &mut [Segment], job: &Job, mut missing: Time, jobs: &[Job], facts: &Facts) {
+/// threads, which take turns. `excess` is what each job's tenure has beyond its CPU time.
+fn borrow(
+    segments: &mut [Segment],
+    job: &Job,
+    mut missing: Time,
+    excess: &mut [Time],
+    jobs: &[Job],
+    facts: &Facts,
+) {
     let first = segments.partition_point(|segment| segment.to <= job.start);
     let last = segments.partition_point(|segment| segment.from < job.finish).max(first);
     let finished = job.finish < Time::MAX;
@@ -197,21 +221,25 @@ fn borrow(segments: &mut [Segment], job: &Job, mut missing: Time, jobs: &[Job], 
         if segment.owner.is_none() && segment.borrowed.is_empty() && segment.from < job.start {
             (segment.from, segment.unused) = (job.start, segment.to - job.start);
         }
-        let taken = missing.min(segment.unused).min(segment.to - job.start);
-        if taken > Time::ZERO {
-            segment.borrowed.push((job.task, taken));
-            segment.unused -= taken;
-            missing -= taken;
-        }
+        let most = missing.min(segment.to - job.start);
+        let (spare, most) = match segment.owner.and_then(|owner| owner.job).filter(|_| !segment.waking) {
+            Some(owner) => (&mut excess[owner], most.min(segment.used())),
+            None => (&mut segment.unused, most),
+        };
+        let taken = most.min(*spare);
+        *spare -= taken;
+        missing -= taken;
+        segment.borrowed.extend((taken > Time::ZERO).then_some((job.task, taken)));
     }
 }
 
 /// Unused time comes last, so a job that is released in the middle lays the doubt to the platform.
 fn lay_out<'a>(segment: &'a Segment, facts: &Facts) -> impl Iterator<Item = Piece> + 'a {
     let borrowed = segment.borrowed.iter().map(|&(task, time)| (Use::Task(task), time));
-    let own = segment.used() - borrowed.clone().map(|(_, time)| time).sum();
+    let own = segment.used();
     // Ticks take a small share of any long job.
-    let stalled = segment.unused >= facts.least_stall() && segment.unused * 20 >= own;
+    let stalled =
+        segment.unused >= facts.least_stall() && segment.unused * 20 >= own && !segment.in_background();
     let unused = (if stalled { Use::Stall } else { Use::Overhead }, segment.unused);
     let shares = (segment.owner.map(|owner| (Use::Task(owner.task), own)).into_iter())
         .chain(borrowed)

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::facts::Facts;
 use super::history::{History, Job};
+use super::ration::Rations;
 use super::{Span, nesting};
 use crate::metrics::{Wait, WaitCause};
 use crate::model::Time;
@@ -77,11 +78,12 @@ impl Timeline {
             );
         }
         let (jobs, covered) = busy_periods(history, union(windows));
+        let rations = Rations::new(facts, history);
         let (mut waits, mut waits_on) = (Waits::default(), Waits::default());
         let earliest = covered.first().map_or(Time::MAX, |range| range.start);
         for wait in history.waits.ending_after(earliest).filter(|wait| touches(&covered, wait.from..wait.to))
         {
-            waits.0.entry(wait.task).or_default().push(*wait);
+            rations.add_planned(wait, waits.0.entry(wait.task).or_default());
             if let WaitCause::Lock(Some(holder)) = wait.cause {
                 waits_on.0.entry(holder).or_default().push(*wait);
             }

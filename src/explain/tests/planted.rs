@@ -5,7 +5,7 @@ use super::super::{Cause, Explainer, Explanation};
 use super::{parts, us};
 use crate::analysis::{AnalysisOptions, analyze};
 use crate::metrics::{Event, Tally, Wait, WaitCause};
-use crate::model::{LockMode, Policy, Task, TaskSet, Time};
+use crate::model::{LockMode, Policy, Server, ServerKind, Task, TaskSet, Time};
 use crate::report::{Fault, Report, Source};
 
 struct Run {
@@ -21,7 +21,10 @@ fn task(name: &str, period: u64, wcet: u64) -> Task {
 impl Run {
     /// Jobs are released up to `duration`.
     fn new(duration: u64, tasks: impl IntoIterator<Item = Task>) -> Run {
-        let set = TaskSet::new(Policy::Rm, tasks);
+        Run::of(duration, TaskSet::new(Policy::Rm, tasks))
+    }
+
+    fn of(duration: u64, set: TaskSet) -> Run {
         let analysis = analyze(&set, &AnalysisOptions::default()).unwrap();
         let tally = |(index, task)| Tally::new(index, task, None, us(10), Time::ZERO);
         Run {
@@ -218,6 +221,31 @@ fn a_job_that_panicked_long_ago_casts_no_doubt_on_a_later_stall() {
         run.job(1, job, [start, start + 200, 200]);
     }
     assert_eq!(parts(&run.worst(1)), [(Platform, "", 700), (Execution, "", 200)]);
+}
+
+#[test]
+fn a_wait_that_runs_past_the_refill_or_into_the_slot_is_the_platforms() {
+    let request =
+        Task::sporadic("request", us(50_000), us(500)).offset(us(3000)).deadline(us(8000)).server("io");
+    for (kind, held) in [(ServerKind::Polling, 2000), (ServerKind::Deferrable, 0)] {
+        let server = Server::new("io", kind, us(5000), us(1000));
+        let mut run = Run::of(10_000, TaskSet::new(Policy::Rm, [request.clone()]).server(server));
+        run.wait(0, 3000, 12_000, WaitCause::Held);
+        run.job(0, 0, [12_000, 12_500, 500]);
+        let job = run.worst(0);
+        assert_eq!(
+            (job.cause, job.time_in(Held), job.time_in(Platform)),
+            (Cause::Platform, us(held), us(9000 - held))
+        );
+    }
+    let mut run = Run::of(10_000, TaskSet::new(Policy::Table, [task("slotted", 10_000, 2000)]));
+    run.wait(0, 0, 10_000, WaitCause::Held);
+    run.job(0, 0, [10_000, 12_000, 2000]);
+    let job = run.worst(0);
+    assert_eq!(
+        (job.cause, parts(&job)),
+        (Cause::Platform, vec![(Held, "", 8000), (Execution, "", 2000), (Platform, "", 2000)])
+    );
 }
 
 #[test]

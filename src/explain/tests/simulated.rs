@@ -151,13 +151,66 @@ fn a_long_overload_is_explained_although_its_start_is_forgotten() {
     }
 }
 
-#[test]
-fn nesting_recovers_the_true_parts_of_random_sets() {
+fn seeded() -> impl FnMut(u64) -> u64 {
     let mut state = 1u64;
-    let mut draw = |below: u64| {
+    move |below| {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         (state >> 33) % below
-    };
+    }
+}
+
+#[test]
+fn an_ideal_machine_is_never_blamed_whatever_the_features() {
+    let mut draw = seeded();
+    for round in 0..300 {
+        let policy = [Policy::Rm, Policy::Edf, Policy::Table][round % 3];
+        let mut tasks: Vec<Task> = Vec::new();
+        for index in 0..2 + draw(4) {
+            let period = 2000 << draw(4);
+            let wcet = 100 + draw(period / 8);
+            let plain = task(&format!("t{index}"), period, wcet).offset(us(draw(period)));
+            let peer = tasks.iter().find(|other| other.separation() == plain.separation());
+            tasks.push(match (draw(5), peer) {
+                _ if policy == Policy::Table => plain,
+                (0 | 1, _) => plain.lock("bus", us(wcet / 2), LockMode::Write),
+                // Rows do not say in what order several jobs shared the background.
+                (2, _) if !tasks.iter().any(|other| other.enforce) => {
+                    plain.inject(3, us(2 * wcet)).enforced()
+                }
+                (3, Some(peer)) => plain.after(&peer.name),
+                _ => plain,
+            });
+        }
+        let mut set = TaskSet::new(policy, tasks);
+        if policy != Policy::Table {
+            let kind = [ServerKind::Slot, ServerKind::Polling, ServerKind::Deferrable][draw(3) as usize];
+            set = set.server(Server::new("io", kind, us(4000), us(300)));
+            for name in ["first", "second"] {
+                let arrivals = [0, 20_000, 40_000].map(|from| us(from + draw(9000)));
+                set.tasks.push(Task::aperiodic(name, us(50 + draw(600))).arrivals(arrivals).server("io"));
+            }
+        }
+        let [exact, nested] = explained(&set, 100_000);
+        let jobs = |report: Report| report.tasks.into_iter().flat_map(|task| task.explanations);
+        for (exact, nested) in jobs(exact).zip(jobs(nested)) {
+            let [blamed, misplaced] =
+                [&exact, &nested].map(|job| job.time_in(Platform) + job.time_in(Unrecorded));
+            let context = || format!("{:?} {:?} {}", parts(&exact), parts(&nested), set.to_toml());
+            // Nesting does not look for CPU time within the measuring tolerance: 10 us and 1% of a job.
+            assert!(blamed == Time::ZERO && misplaced <= us(20), "{}", context());
+            assert_eq!(
+                (exact.cause, exact.time_in(Execution)),
+                (nested.cause, nested.time_in(Execution)),
+                "{}",
+                context()
+            );
+        }
+    }
+}
+
+#[test]
+fn nesting_recovers_the_true_parts_of_random_sets() {
+    let mut draw = seeded();
     for round in 0..200 {
         let count = 2 + draw(6);
         let tasks = (0..count).map(|index| {
