@@ -21,8 +21,18 @@ pub struct PolicyComparison {
     pub chosen: Analysis,
     /// The analysis under each policy that takes the set, with its growth factor.
     pub policies: Vec<Analysis>,
-    /// Each other policy, with the reason.
-    pub refused: Vec<(Policy, String)>,
+    /// The other policies.
+    pub refused: Vec<RefusedPolicy>,
+}
+
+/// A policy that cannot take a set at all.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct RefusedPolicy {
+    /// The policy.
+    pub policy: Policy,
+    /// Why not, in plain words.
+    pub reason: String,
 }
 
 /// Analyses the set under every policy. The options' `detail` applies to the chosen one only.
@@ -42,8 +52,10 @@ pub fn compare_policies(set: &TaskSet, options: &AnalysisOptions) -> Result<Poli
                 headroom::add_growth(&mut analysis, &trial, &solver);
                 policies.push(analysis);
             }
-            Err(Error::Input { message, .. }) if policy == Policy::Table => refused.push((policy, message)),
-            Err(error) => refused.push((policy, error.to_string())),
+            Err(Error::Input { message, .. }) if policy == Policy::Table => {
+                refused.push(RefusedPolicy { policy, reason: message })
+            }
+            Err(error) => refused.push(RefusedPolicy { policy, reason: error.to_string() }),
         }
     }
     let best = policies.iter().min_by_key(|it| (it.failure.is_some(), it.policy != set.policy));
@@ -108,8 +120,8 @@ impl fmt::Display for PolicyComparison {
             };
             paragraph(f, &format!("{:10}", analysis.policy), &remark)?;
         }
-        self.refused
-            .iter()
-            .try_for_each(|(policy, why)| paragraph(f, &format!("{policy:10}"), &format!("left out: {why}")))
+        self.refused.iter().try_for_each(|RefusedPolicy { policy, reason }| {
+            paragraph(f, &format!("{policy:10}"), &format!("left out: {reason}"))
+        })
     }
 }

@@ -88,9 +88,10 @@ impl<'t, 'a> Sweep<'t, 'a> {
     /// For each of the ascending `starts`: the largest w(d) - d from there to the next.
     fn run(mut self, starts: &[(i128, usize)], effort: &mut Effort) -> Result<Vec<i128>, NoBound> {
         let members = self.tier.members();
-        let latest = members.iter().map(earliest_own_deadline).max().unwrap_or(0);
+        let latest = members.iter().map(|member| i128::from(member.due)).max().unwrap_or(0);
         let end = self.tier.repeats_after().map_or(i128::MAX, |length| latest + i128::from(length));
         let mut excesses = vec![i128::MIN; starts.len()];
+        let first_task = starts.iter().position(|&(_, i)| matches!(members[i].who, Who::Task(_)));
         let (mut started, mut joined) = (0, 0);
         loop {
             let next_job = self.not_due.peek().map(|&Reverse((due, _))| due);
@@ -104,7 +105,8 @@ impl<'t, 'a> Sweep<'t, 'a> {
             self.settle(members[joined - 1].blocking, effort)?;
             if let Some(worst) = excesses[..started].last_mut() {
                 *worst = (*worst).max(i128::from(self.busy) - self.deadline);
-                if self.tier.goal == Goal::Verdict && *worst > 0 {
+                if self.tier.goal == Goal::Verdict && *worst > 0 && first_task.is_some_and(|it| it < started)
+                {
                     return Err(NoBound::Late);
                 }
             }

@@ -30,6 +30,7 @@ pub(super) fn bound_tier<'a>(
         let plain = member.unpreemptable == 0 && member.outside_blocking == 0;
         bounds.push(match (busy, member.who) {
             (Err(why), _) => Err(why),
+            _ if tier.full && member.stream.period().is_none() => Err(NoBound::Overload),
             // Alone in its tier a server cannot delay itself, so its own jitter is no matter.
             (_, Who::Server(_)) if members.len() == 1 => {
                 let own = tier

@@ -33,7 +33,7 @@ mod utilization;
 mod window;
 mod workload;
 
-pub use comparison::{PolicyComparison, compare_policies};
+pub use comparison::{PolicyComparison, RefusedPolicy, compare_policies};
 pub(crate) use curve::{DemandCurve, demand_curves};
 pub use outcome::*;
 

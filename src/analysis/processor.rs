@@ -154,11 +154,13 @@ fn bound_edf_tier(
     if tier.goal == Goal::Verdict && demand::applies(tier) {
         return by_demand(effort);
     }
+    let listed = one_shot::bound_tier(problem.set, tier, above, effort);
+    let tier = &Tier { goal: if listed.is_some() { Goal::Bounds } else { tier.goal }, ..*tier };
     let reserve = effort.left / 4;
     effort.left -= reserve;
     let swept = edf::bound_tier(tier, above, effort);
     effort.left += reserve;
-    match (one_shot::bound_tier(problem.set, tier, above, effort), swept) {
+    match (listed, swept) {
         (Some(listed), Ok(swept)) => Ok(listed.into_iter().zip(swept).map(|(a, b)| a.min(b)).collect()),
         (Some(listed), Err(_)) => Ok(listed),
         (None, Err(NoBound::Steps | NoBound::Horizon)) if demand::applies(tier) => {

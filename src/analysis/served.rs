@@ -4,10 +4,10 @@ use std::cmp::Ordering;
 
 use super::bound::{Bound, Effort, HORIZON, NoBound};
 use super::problem::Problem;
-use super::stream::{Stream, hyperperiod};
+use super::stream::{Stream, repeats_after};
 use super::utilization::compare_with_one;
 use super::workload::Who;
-use crate::model::ServerKind;
+use crate::model::{ServerKind, Task, Time};
 
 /// While its line is not empty, a server gives `budget` in each period.
 struct Supply {
@@ -31,6 +31,9 @@ impl Supply {
         }
         // What is left of the current period is sure only where no equal can take it.
         let wait = if alone && server.kind != ServerKind::Polling { period - budget } else { period };
+        // Before its offset a server has no budget.
+        let first_job = problem.served[i].iter().map(|&task| first_release(&problem.set.tasks[task])).min();
+        let wait = wait.max((server.offset - first_job.unwrap_or_default()).as_nanos());
         Ok(Supply { period, budget, delay: wait + lost })
     }
 
@@ -38,6 +41,11 @@ impl Supply {
         let gaps = work.div_ceil(self.budget) - 1;
         gaps.saturating_mul(self.period - self.budget).saturating_add(work).saturating_add(self.delay)
     }
+}
+
+/// A trigger may come at any time, whatever the offset.
+fn first_release(task: &Task) -> Time {
+    task.arrivals.first().copied().unwrap_or(if task.is_periodic() { task.offset } else { Time::ZERO })
 }
 
 /// The longest time from when a job of the server is ready to its end. Jobs go in order of release.
@@ -59,7 +67,7 @@ pub(super) fn longest_wait(
     if compare_with_one(all.clone()) == Ordering::Greater {
         return Err(NoBound::ServerOverload(server));
     }
-    let repeats_after = hyperperiod(all).unwrap_or(u64::MAX);
+    let repeats_after = repeats_after(all).unwrap_or(u64::MAX);
     let (mut ready, mut worst) = (0, 0);
     loop {
         effort.spend(4 + 4 * streams.len())?;

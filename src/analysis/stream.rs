@@ -78,6 +78,15 @@ pub(super) fn hyperperiod<'a>(streams: impl IntoIterator<Item = Stream<'a>>) -> 
     })
 }
 
+/// A length past which the streams only repeat themselves: a hyperperiod after the last listed job.
+pub(super) fn repeats_after<'a>(streams: impl Iterator<Item = Stream<'a>> + Clone) -> Option<u64> {
+    let listed = streams.clone().filter_map(|stream| match stream.pattern {
+        Pattern::Spans(spans) => spans.last().map(|last| last + 1),
+        Pattern::Every(_) => None,
+    });
+    Some(hyperperiod(streams.filter(|stream| stream.period().is_some()))? + listed.max().unwrap_or(0))
+}
+
 /// The [`Pattern::Spans`] of an aperiodic task's listed arrivals; empty for any other task.
 pub(super) fn spans(task: &Task) -> Vec<u64> {
     /// Longer runs of a long list are bounded by adding up shorter ones.

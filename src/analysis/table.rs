@@ -175,7 +175,8 @@ fn flaw(
     }
     // A job that can start in the rest of another's slot can be stopped with its lock.
     let on_cpu = problem.plan.cpus[cpu].tasks.iter().copied();
-    let irregular = on_cpu.filter(|&task| !problem.set.tasks[task].is_periodic());
+    let irregular =
+        on_cpu.filter(|&task| !problem.set.tasks[task].is_periodic() || problem.set.tasks[task].enforce);
     let overlapping = frames.iter().zip(&layout.responses).filter(|&(frame, &took)| {
         took.saturating_add(jitters[frame.task].unwrap_or(u64::MAX)) > frame.period
     });

@@ -1,7 +1,7 @@
 //! One priority level of a CPU, as the response-time tests see it.
 
 use super::problem::Goal;
-use super::stream::{Stream, hyperperiod};
+use super::stream::{Stream, repeats_after};
 use super::workload::{Contender, Workload};
 
 #[derive(Clone, Copy)]
@@ -30,8 +30,8 @@ impl<'w, 'a> Tier<'w, 'a> {
         self.workload.contenders[self.end - 1].blocking
     }
 
-    /// In a full tier, no job does worse than the one that was released this long before it.
+    /// In a full tier, no job that is released later than this does worse than an earlier one.
     pub fn repeats_after(&self) -> Option<u64> {
-        self.full.then(|| hyperperiod(self.workload.streams(self.end))).flatten()
+        self.full.then(|| repeats_after(self.workload.streams(self.end))).flatten()
     }
 }

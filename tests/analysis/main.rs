@@ -1,6 +1,15 @@
 //! The analysis: against published cases, another implementation, brute force and the simulator.
 
 mod cases;
+#[cfg(feature = "cli")]
+mod command;
+mod cross_checks;
+mod features;
+mod limits;
+mod peer;
+mod platform;
+mod random_sets;
+mod safety;
 
 use ritmic::{Analysis, AnalysisOptions, Detail, Policy, TaskSet, Time, analyze};
 

@@ -1,0 +1,90 @@
+//! Bounds with a machine's costs.
+
+use ritmic::{Costs, RealtimeLimit, Task};
+
+use super::*;
+
+/// About those of a PREEMPT_RT kernel.
+fn costs() -> Costs {
+    let mut costs = Costs::default();
+    (costs.wake, costs.timer, costs.job, costs.rerank, costs.lock) = (us(6), us(2), us(4), us(1), us(5));
+    (costs.interrupt, costs.interrupt_period) = (us(4), ms(4));
+    costs.realtime_limit = Some(RealtimeLimit { runtime: ms(950), period: ms(1000) });
+    costs
+}
+
+fn on_a_machine(set: &TaskSet) -> Analysis {
+    analyze(set, &options(|it| (it.costs, it.detail) = (Some(costs()), Detail::Headroom))).unwrap()
+}
+
+#[test]
+fn small_costs_keep_the_platform_bound_close_to_the_ideal() {
+    for policy in [Policy::Rm, Policy::Edf] {
+        let analysis = on_a_machine(&under(policy, case("three-loops")));
+        for task in &analysis.tasks {
+            let (ideal, platform) = (task.bound.unwrap(), task.platform_bound.unwrap());
+            assert!(platform >= ideal + us(10) && platform * 100 <= ideal * 105 + ms(5), "{task:?}");
+        }
+        assert!(analysis.platform_growth < analysis.growth && analysis.platform_growth > Some(1.1));
+    }
+}
+
+#[test]
+fn a_set_that_fits_only_in_theory_fails_with_costs() {
+    let analysis = on_a_machine(&case("edf-exactly-full"));
+    assert_eq!((analysis.schedulable, analysis.platform_schedulable), (true, Some(false)));
+    assert!(analysis.failure().unwrap().starts_with("with the machine's costs"));
+}
+
+#[test]
+fn the_kernels_limit_counts_only_where_a_second_can_reach_it() {
+    let alone =
+        |period, wcet| on_a_machine(&TaskSet::new(Policy::Rm, [Task::periodic("t", ms(period), ms(wcet))]));
+    let busy = alone(10, 9);
+    assert!(busy.tasks[0].platform_bound < Some(us(9100)) && busy.warnings.is_empty(), "{busy}");
+    let long = alone(10_000, 960);
+    assert!(
+        long.tasks[0].platform_bound > Some(ms(1010)) && long.warnings[0].contains("real-time limit"),
+        "{long}"
+    );
+}
+
+#[test]
+fn tasks_that_share_a_thread_priority_wait_for_each_other() {
+    let tasks = (0..1000).map(|i| Task::periodic(format!("t{i}"), ms(1000 + i), us(100)));
+    let free = options(|it| it.costs = Some(Costs::default()));
+    let analysis = analyze(&TaskSet::new(Policy::Rm, tasks), &free).unwrap();
+    let (first, last) = (&analysis.tasks[0], &analysis.tasks[999]);
+    assert_eq!((first.bound, last.bound, last.platform_bound), (Some(us(100)), Some(ms(100)), Some(ms(100))));
+    assert!(first.platform_bound >= Some(ms(2)) && first.platform_bound == analysis.tasks[10].platform_bound);
+}
+
+#[test]
+fn a_spin_delays_the_tasks_below_and_not_its_own() {
+    let analysis = analyze(&case("three-loops"), &options(|it| it.spin = us(100))).unwrap();
+    assert_eq!(bounds(&analysis), "500us 3.2ms 5.65ms");
+}
+
+#[test]
+fn a_table_has_the_costs_built_into_its_slots() {
+    let set = under(Policy::Table, case("three-loops"));
+    let analysis = on_a_machine(&set);
+    assert_eq!(analysis.platform_schedulable, Some(true));
+    let table = analysis.cpus[0].table.as_ref().unwrap();
+    for (i, task) in set.tasks.iter().enumerate() {
+        let slots = table.slots.iter().filter(|slot| slot.task == i);
+        let useful: Time = slots.map(|slot| slot.end - slot.start - costs().wake).sum();
+        let jobs = table.length.as_nanos() / task.separation().unwrap().as_nanos();
+        assert!(useful >= (task.wcet + costs().job) * jobs, "{}", task.name);
+    }
+}
+
+#[test]
+fn mixed_takes_a_split_that_fits_with_the_costs() {
+    // Under RM the second task ends exactly at the first one's next release.
+    let set =
+        TaskSet::new(Policy::Mixed, [Task::periodic("a", ms(5), ms(2)), Task::periodic("b", ms(7), ms(3))]);
+    assert_eq!(analysed(&set).cpus[0].edf_tasks, Some(0));
+    let analysis = on_a_machine(&set);
+    assert_eq!((analysis.cpus[0].edf_tasks, analysis.platform_schedulable), (Some(2), Some(true)));
+}
