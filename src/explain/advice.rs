@@ -3,9 +3,13 @@
 use super::account::Overran;
 use super::diagnosis::{Diagnosis, Disturbance, Finding};
 use super::{Cause, PartKind};
-use crate::model::{Policy, Time};
+use crate::model::{Policy, RealtimeLimit, Time};
 use crate::report::Fault;
 use crate::report::words::brief;
+
+/// The kernel also counts switches and bookkeeping against its limit, which are in no job's CPU time.
+const NEAR_LIMIT: f64 = 0.03;
+const BUSY: f64 = 0.75;
 
 impl Diagnosis<'_> {
     pub fn as_expected(&self) -> String {
@@ -52,18 +56,23 @@ impl Diagnosis<'_> {
         };
         let cpu = self.task.cpu;
         let limit = self.report.platform.as_ref().and_then(|platform| platform.costs.realtime_limit);
-        let throttled = limit.is_some_and(|limit| {
-            let (withheld, busy) =
-                (limit.period - limit.runtime, self.subject.job.finish - self.account.busy_since);
-            withheld > Time::ZERO && stalled * 2 >= withheld && busy * 2 >= limit.runtime
+        let throttled = limit.filter(|limit| {
+            let withheld = limit.period - limit.runtime;
+            let allowed = limit.runtime.as_secs_f64() / limit.period.as_secs_f64();
+            // A CPU at the limit is paused for any time up to what is withheld; a less busy one only for all of it.
+            (self.load >= allowed - NEAR_LIMIT && stalled * 10 >= withheld)
+                || (self.load >= BUSY && stalled * 5 >= withheld * 4)
         });
         let remedy = if !self.report.realtime {
             "These were ordinary threads, which any process can delay: get real-time priority, as \
              `ritmic doctor` describes."
                 .into()
-        } else if throttled {
-            "That fits the kernel's limit on real-time threads: lower the load, or see `ritmic doctor`."
-                .into()
+        } else if let Some(RealtimeLimit { runtime, period }) = throttled {
+            format!(
+                "That fits real-time throttling: the kernel allows {runtime} of every {period}, and CPU {cpu} was {:.0}% busy. \
+                 Lower the load, or lift the limit as `ritmic doctor` describes.",
+                100.0 * self.load
+            )
         } else {
             format!(
                 "Look for a thread outside the set or interrupts on CPU {cpu}, a hypervisor, or a job that \
@@ -129,6 +138,11 @@ impl Diagnosis<'_> {
             };
             return (Cause::Blocking, other, sentence);
         }
+        if self.is_beyond_analysis() {
+            let sentence = "Analysis gives this task no bound, so nothing promised its deadline. Remove what `ritmic analyze` \
+                            says that it cannot bound, or leave more slack.";
+            return (Cause::Overload, None, sentence.into());
+        }
         let own = &self.report.task_set.tasks[self.subject.job.task];
         let why = match self.task.bound {
             Some(bound) => format!("analysis bounds this task at {}, past its deadline", brief(bound)),
@@ -169,6 +183,11 @@ impl Diagnosis<'_> {
                 let sentence =
                     "What delayed it is not in the history that was kept. A shorter run keeps all of it.";
                 (Cause::Unknown, None, sentence.into())
+            }
+            None if self.time_in(&[PartKind::Held, PartKind::Backlog]) > overhead && self.is_rationed() => {
+                let sentence = "No task overran: the machine's overheads or an earlier stall cost this task a slot or a budget, and \
+                                it had to wait for the next. Raise its wcet or its server's budget to leave slack.";
+                (Cause::Platform, None, sentence.into())
             }
             None => {
                 let sentence = format!(

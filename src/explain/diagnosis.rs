@@ -32,12 +32,20 @@ pub(super) struct Diagnosis<'a> {
     pub task: &'a TaskReport,
     pub subject: &'a Subject,
     pub account: &'a Account,
+    /// The share of the run in which the job's CPU ran jobs.
+    pub load: f64,
     parts: Vec<(Share, Time)>,
     /// The unused time, if missing rows put it in doubt.
     doubtful: Option<Time>,
 }
 
-pub(super) fn explain(facts: &Facts, report: &Report, subject: &Subject, account: &Account) -> Explanation {
+pub(super) fn explain(
+    facts: &Facts,
+    report: &Report,
+    subject: &Subject,
+    account: &Account,
+    load: f64,
+) -> Explanation {
     let job = &subject.job;
     let blind = (account.gap && report.dropped_rows > 0)
         || account.absent.is_some_and(|absent| absent.from < report.duration);
@@ -53,7 +61,7 @@ pub(super) fn explain(facts: &Facts, report: &Report, subject: &Subject, account
     parts.sort_by_key(|&(_, time)| Reverse(time));
     let doubtful = blind.then_some(account.stalled + account.stalled_before);
     let diagnosis =
-        Diagnosis { facts, report, task: &report.tasks[job.task], subject, account, parts, doubtful };
+        Diagnosis { facts, report, task: &report.tasks[job.task], subject, account, load, parts, doubtful };
     let (cause, culprit, sentence) = diagnosis.find();
     let name = |task: Option<usize>| task.map(|task| report.tasks[task].name.clone());
     let parts = diagnosis.parts.iter().map(|&((kind, task), time)| Part { kind, task: name(task), time });
@@ -87,6 +95,18 @@ impl Diagnosis<'_> {
         self.parts.iter().copied().find(|((kind, _), _)| kinds.contains(kind))
     }
 
+    pub fn is_rationed(&self) -> bool {
+        let own = &self.facts.tasks[self.subject.job.task];
+        own.server.is_some() || !own.slots.open.is_empty()
+    }
+
+    /// Whether the task lacks a bound although its CPU has time enough, as with a lock across CPUs.
+    pub fn is_beyond_analysis(&self) -> bool {
+        let own = &self.facts.tasks[self.subject.job.task];
+        let regular = own.server.is_none() && own.rank < u32::MAX;
+        self.task.bound.is_none() && regular && self.facts.utilizations[own.cpu] < 1.0
+    }
+
     fn find(&self) -> Finding {
         let (task, response) = (self.task, self.subject.job.response());
         let disturbance = self.largest_disturbance();
@@ -104,7 +124,11 @@ impl Diagnosis<'_> {
             Time::from_nanos(response.as_nanos() / 2)
         };
         match disturbance {
-            Some((disturbance, size)) if !foreseen || size >= late => self.disturbed(disturbance, size),
+            Some((disturbance, size))
+                if !foreseen || size >= late || (self.is_beyond_analysis() && size * 2 >= late) =>
+            {
+                self.disturbed(disturbance, size)
+            }
             _ if foreseen => {
                 let (cause, culprit, mut sentence) = self.foreseen(late);
                 sentence += &match disturbance.filter(|_| size * 4 >= late) {

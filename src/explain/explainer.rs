@@ -237,8 +237,13 @@ impl Explainer {
         let fresh = (0..self.cpus.len()).flat_map(|cpu| self.examine(cpu, Time::MAX, share).0);
         let fresh: HashMap<(usize, u64), Account> =
             fresh.map(|(job, account)| ((job.task, job.index), account)).collect();
-        for task in 0..self.subjects.len() {
-            report.tasks[task].explanations = self.explanations(task, &fresh, report);
+        for Cpu { tasks, .. } in &self.cpus {
+            let busy: Time = tasks.iter().map(|&task| report.tasks[task].exec.sum).sum();
+            let load =
+                (busy.as_secs_f64() / (report.duration - self.warmup).as_secs_f64().max(1e-9)).min(1.0);
+            for &task in tasks {
+                report.tasks[task].explanations = self.explanations(task, &fresh, report, load);
+            }
         }
     }
 
@@ -247,6 +252,7 @@ impl Explainer {
         task: usize,
         fresh: &HashMap<(usize, u64), Account>,
         report: &Report,
+        load: f64,
     ) -> Vec<Explanation> {
         let (subjects, measured) = (&self.subjects[task], &report.tasks[task]);
         // A job that was cut off counts only if its deadline had passed, and a fault says it all.
@@ -257,7 +263,7 @@ impl Explainer {
         chosen.dedup_by_key(|subject| subject.job.index);
         let explain = |subject: &Subject| {
             let account = subject.account.as_deref().or_else(|| fresh.get(&(task, subject.job.index)))?;
-            let mut explanation = diagnosis::explain(&self.facts, report, subject, account);
+            let mut explanation = diagnosis::explain(&self.facts, report, subject, account, load);
             explanation.worst = subjects.worst.as_ref().is_some_and(|worst| worst.job == subject.job);
             if explanation.worst && report.dropped_rows > 0 && measured.response.max > explanation.response {
                 let longer = brief(measured.response.max);

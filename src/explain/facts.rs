@@ -38,6 +38,8 @@ pub(super) struct TaskFacts {
 pub(super) struct Facts {
     pub tasks: Vec<TaskFacts>,
     pub servers: Vec<Server>,
+    /// By CPU, the share of it that the tasks and servers declare.
+    pub utilizations: Vec<f64>,
     pub live: bool,
     pub spin: Time,
 }
@@ -73,7 +75,22 @@ impl Facts {
                 own.open.push(slot.start..slot.end);
             }
         }
-        Facts { tasks, servers: set.servers.clone(), live, spin: Time::ZERO }
+        let share = |work: Time, period: Time| work.as_secs_f64() / period.as_secs_f64();
+        let utilizations = plan.cpus.iter().map(|cpu| {
+            let own = cpu.tasks.iter().map(|&task| &set.tasks[task]).filter(|task| task.server.is_none());
+            let servers = cpu
+                .servers
+                .iter()
+                .map(|&server| share(set.servers[server].budget, set.servers[server].period));
+            own.filter_map(|task| Some(share(task.wcet, task.separation()?))).chain(servers).sum()
+        });
+        Facts {
+            tasks,
+            servers: set.servers.clone(),
+            utilizations: utilizations.collect(),
+            live,
+            spin: Time::ZERO,
+        }
     }
 
     /// Whether the policy may run a job of `task`, released at `release`, ahead of `job`.

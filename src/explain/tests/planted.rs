@@ -5,7 +5,7 @@ use super::super::{Cause, Explainer, Explanation};
 use super::{parts, us};
 use crate::analysis::{AnalysisOptions, analyze};
 use crate::metrics::{Event, Tally, Wait, WaitCause};
-use crate::model::{LockMode, Policy, Server, ServerKind, Task, TaskSet, Time};
+use crate::model::{LockMode, Policy, RealtimeLimit, Server, ServerKind, Task, TaskSet, Time};
 use crate::report::{Fault, Report, Source};
 
 struct Run {
@@ -246,6 +246,27 @@ fn a_wait_that_runs_past_the_refill_or_into_the_slot_is_the_platforms() {
         (job.cause, parts(&job)),
         (Cause::Platform, vec![(Held, "", 8000), (Execution, "", 2000), (Platform, "", 2000)])
     );
+}
+
+#[test]
+fn a_long_pause_is_called_throttling_only_on_a_busy_cpu() {
+    for (exec, throttled) in [(960, true), (200, false)] {
+        let mut run = Run::new(1_000_000, [task("loop", 1000, exec)]);
+        let mut platform = crate::report::Platform::default();
+        platform.costs.realtime_limit = Some(RealtimeLimit { runtime: us(950_000), period: us(1_000_000) });
+        run.report.platform = Some(platform);
+        (0..999).for_each(|job| run.job(0, job, [1000 * job, 1000 * job + exec, exec]));
+        run.job(0, 999, [1_049_000, 1_049_000 + exec, exec]);
+        let job = run.worst(0);
+        assert_eq!((job.cause, job.sentence.contains("real-time throttling")), (Cause::Platform, throttled));
+    }
+}
+
+#[test]
+fn overheads_alone_are_nothing_to_fix_when_the_deadline_is_met() {
+    let mut run = high_and_low();
+    run.job(0, 0, [560, 1560, 1000]);
+    assert_eq!(run.worst(0).cause, Cause::Expected);
 }
 
 #[test]

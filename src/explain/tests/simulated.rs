@@ -128,6 +128,19 @@ fn waits_for_a_predecessor_and_for_a_server_have_their_own_parts() {
 }
 
 #[test]
+fn a_task_that_cannot_be_analysed_is_not_said_not_to_fit() {
+    let shared = |task: Task, cpu, hold| task.cpu(cpu).lock("bus", us(hold), LockMode::Write);
+    let tasks = [
+        shared(task("a", 10_000, 900).deadline(us(1000)), 0, 100),
+        shared(task("b", 10_000, 500), 1, 100),
+        task("c", 5000, 400).cpu(0),
+    ];
+    let [report, _] = explained(&TaskSet::new(Policy::Rm, tasks), 100_000);
+    let job = report.tasks[0].worst_job().unwrap();
+    assert!(job.missed && job.sentence.starts_with("Analysis gives this task no bound"), "{}", job.sentence);
+}
+
+#[test]
 fn a_task_that_never_finished_a_job_is_explained_up_to_its_deadline() {
     let set = TaskSet::new(Policy::Rm, [task("hog", 1000, 1000), task("starved", 5000, 100)]);
     let set = TaskSet {
