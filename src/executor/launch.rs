@@ -43,7 +43,7 @@ pub(super) fn launch(mut executor: Executor) -> Result<Handle, Error> {
     promote(&run, &supervisors, &mut admitted)?;
     let Admitted { analysis, mut report, platform, dma_latency, .. } = admitted;
     report.platform = Some(platform);
-    let summary = Arc::new(Summary::new(Arc::clone(&run), report, &analysis));
+    let summary = Arc::new(Summary::new(Arc::clone(&run), report, &analysis, &synthetic));
     let parts = Collector { threads, summary: Arc::clone(&summary), rows, hooks, memory, dma_latency };
     run.enter(Phase::Going);
     run.await_start();

@@ -31,9 +31,10 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    pub fn new(run: Arc<Run>, outline: Report, analysis: &Analysis) -> Summary {
+    pub fn new(run: Arc<Run>, outline: Report, analysis: &Analysis, synthetic: &[bool]) -> Summary {
         let explainer = Explainer::new(&run.set, analysis, Source::Run, run.settings.warmup)
             .spinning(run.spin)
+            .synthetic(&run.set, synthetic, run.settings.seed)
             .tolerating(run.stations.iter().map(|station| station.tally.tolerance()));
         let clocks = (monotonic(), SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().into());
         Summary {

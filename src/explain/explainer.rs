@@ -2,6 +2,7 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use super::account::{Account, Accountant};
+use super::charges::Charges;
 use super::facts::Facts;
 use super::history::{Gap, History, Job};
 use super::subject::{Cursor, Subject, Subjects};
@@ -34,20 +35,10 @@ pub(crate) struct Explainer {
     cpus: Vec<Cpu>,
     subjects: Vec<Subjects>,
     cursors: Vec<Cursor>,
+    charges: Charges,
     /// Live events, which come task by task, until they can be put in order of time.
     waiting: Vec<Event>,
     allowance: u64,
-}
-
-/// Four times the jobs that can fall into the longest response, within limits.
-fn history_length(set: &TaskSet, analysis: &Analysis, tasks: &[usize]) -> usize {
-    let gaps =
-        tasks.iter().filter_map(|&task| set.tasks[task].separation().or(set.tasks[task].mean_interarrival));
-    let rate: f64 = gaps.map(|gap| gap.as_secs_f64().recip()).sum();
-    let responses =
-        tasks.iter().filter_map(|&task| analysis.tasks[task].bound.or(set.tasks[task].relative_deadline()));
-    let wanted = (4.0 * rate * responses.max().unwrap_or_default().as_secs_f64()) as usize;
-    wanted.clamp(4096 + 16 * tasks.len(), 32_768 + 256 * tasks.len()).min(1 << 20)
 }
 
 fn end_of(event: &Event) -> Time {
@@ -63,7 +54,7 @@ impl Explainer {
     pub fn new(set: &TaskSet, analysis: &Analysis, source: Source, warmup: Time) -> Explainer {
         let facts = Facts::new(set, analysis, source);
         let cpus = analysis.plan.cpus.iter().map(|cpu| {
-            let mut history = History::new(history_length(set, analysis, &cpu.tasks));
+            let mut history = History::new(History::length_for(set, analysis, &cpu.tasks));
             if facts.live {
                 history.prefault();
             }
@@ -77,6 +68,7 @@ impl Explainer {
             cursors: cursors.collect(),
             facts,
             warmup,
+            charges: Charges::default(),
             waiting: Vec::new(),
             allowance: FIRST_ALLOWANCE,
         }
@@ -94,10 +86,17 @@ impl Explainer {
         self
     }
 
+    /// Says which tasks have synthetic jobs, whose CPU time is known beforehand.
+    pub fn synthetic(mut self, set: &TaskSet, synthetic: &[bool], seed: u64) -> Explainer {
+        let tasks = set.tasks.iter().zip(synthetic).map(|(task, &synthetic)| synthetic.then(|| task.clone()));
+        self.charges = Charges::new(tasks.collect(), seed);
+        self
+    }
+
     /// Takes an event. Each task's come in order; so do all of a simulation's.
     #[inline]
     pub fn observe(&mut self, event: &Event) {
-        if self.facts.live { self.hold(event) } else { self.record(event) }
+        if self.facts.live { self.hold(*event) } else { self.record(event) }
     }
 
     /// Says that every job that finished before `now` has been observed.
@@ -109,9 +108,10 @@ impl Explainer {
         self.waiting = waiting;
     }
 
-    fn hold(&mut self, event: &Event) {
-        match event {
+    fn hold(&mut self, mut event: Event) {
+        match &mut event {
             Event::Job(row) => {
+                *row = self.charges.correct(row, &self.facts, row.release >= self.warmup);
                 let task = &self.facts.tasks[row.task];
                 let cpu = task.cpu;
                 if let Some(gap) = self.cursors[row.task].advance(row, task) {
@@ -128,7 +128,7 @@ impl Explainer {
             Event::Wait(wait) => self.cursors[wait.task].waited(),
             Event::Slice(_) => return,
         }
-        self.waiting.push(*event);
+        self.waiting.push(event);
         if self.waiting.len() >= MOST_WAITING {
             self.progress(Time::MAX);
         }
@@ -232,6 +232,8 @@ impl Explainer {
     /// Writes the explanations so far. Call it last: the sentences depend on the rest of the report.
     pub fn fill(&mut self, report: &mut Report) {
         self.progress(Time::MAX);
+        let warning = self.charges.warning().filter(|warning| !report.warnings.contains(warning));
+        report.warnings.extend(warning);
         let allowance = self.allowance.min(FIRST_ALLOWANCE) + FIRST_ALLOWANCE;
         let share = allowance / self.cpus.len().max(1) as u64;
         let fresh = (0..self.cpus.len()).flat_map(|cpu| self.examine(cpu, Time::MAX, share).0);

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use crate::analysis::Analysis;
 use crate::metrics::{JobRecord, Slice, Wait};
-use crate::model::Time;
+use crate::model::{TaskSet, Time};
 
 /// A job that ran.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -122,6 +123,19 @@ pub(super) struct History {
 }
 
 impl History {
+    /// Four times the jobs that can fall into the longest response, within limits.
+    pub fn length_for(set: &TaskSet, analysis: &Analysis, tasks: &[usize]) -> usize {
+        let gaps = tasks
+            .iter()
+            .filter_map(|&task| set.tasks[task].separation().or(set.tasks[task].mean_interarrival));
+        let rate: f64 = gaps.map(|gap| gap.as_secs_f64().recip()).sum();
+        let responses = tasks
+            .iter()
+            .filter_map(|&task| analysis.tasks[task].bound.or(set.tasks[task].relative_deadline()));
+        let wanted = (4.0 * rate * responses.max().unwrap_or_default().as_secs_f64()) as usize;
+        wanted.clamp(4096 + 16 * tasks.len(), 32_768 + 256 * tasks.len()).min(1 << 20)
+    }
+
     pub fn new(jobs: usize) -> History {
         History {
             jobs: Ring::new(jobs),

@@ -6,6 +6,7 @@
 
 mod account;
 mod advice;
+mod charges;
 mod data;
 mod diagnosis;
 mod explainer;

@@ -68,7 +68,7 @@ fn read_text(path: &Path) -> Result<String, String> {
     if bytes.len() as u64 > MAX_BYTES {
         return Err(format!("the file is past the limit of {}GiB", MAX_BYTES >> 30));
     }
-    Ok(decode(&bytes)?.0.into())
+    Ok(decode(&bytes)?.0)
 }
 
 fn parse(text: &str) -> Result<Report, String> {

@@ -67,5 +67,5 @@ fn live() -> Report {
 /// Says so past the test harness's capture. Under CI nothing may be skipped.
 fn skip(reason: &str) {
     assert!(std::env::var("CI").as_deref() != Ok("true"), "skipped under CI: {reason}");
-    writeln!(std::io::stderr(), "skipped: {reason}").unwrap();
+    let _ = writeln!(std::io::stderr(), "skipped: {reason}");
 }

@@ -270,6 +270,18 @@ fn overheads_alone_are_nothing_to_fix_when_the_deadline_is_met() {
 }
 
 #[test]
+fn cpu_time_that_a_synthetic_job_did_not_ask_for_is_the_platforms() {
+    let mut run = high_and_low();
+    run.explainer = run.explainer.synthetic(&run.report.task_set, &[true, true], 0);
+    run.job(0, 0, [500, 7500, 7000]);
+    run.job(1, 0, [0, 9000, 2000]);
+    let job = run.worst(1);
+    assert_eq!(parts(&job), [(Platform, "", 6000), (Execution, "", 2000), (Preemption, "high", 1000)]);
+    assert_eq!(job.cause, Cause::Platform);
+    assert!(run.report.warnings.last().unwrap().starts_with("the overruns include 1 synthetic job that"));
+}
+
+#[test]
 fn ordinary_threads_that_take_turns_are_not_mistaken_for_stalls() {
     let mut run = Run::new(10_000, [task("a", 10_000, 3000), task("b", 20_000, 3000)]);
     run.job(0, 0, [0, 5000, 3000]);
