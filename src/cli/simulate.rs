@@ -67,7 +67,7 @@ pub(super) fn execute(args: Args) -> Result<Verdict, Error> {
         outputs.add_gantt(Gantt::new(&input.set, window));
     }
 
-    let style = ProgressStyle::with_template("simulating {wide_bar} {percent}%, {eta} left");
+    let style = ProgressStyle::with_template("simulating {bar:30} {percent}%, {eta} left");
     let bar = options.duration.map_or_else(ProgressBar::hidden, |time| ProgressBar::new(time.as_nanos()));
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     let mut jobs = 0u64;

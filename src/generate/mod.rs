@@ -69,7 +69,7 @@ impl GeneratorOptions {
         require(
             possible,
             "utilization",
-            format_args!("above 0, and no more than the {tasks} tasks can use"),
+            format_args!("a total above 0 and up to {tasks}, the number of tasks"),
         )?;
         require((0.0..=1.0).contains(&self.min_deadline), "min-deadline", "a share from 0 to 1")?;
         require((0.0..=1.0).contains(&self.min_exec), "min-exec", "a share from 0 to 1")

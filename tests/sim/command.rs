@@ -178,3 +178,13 @@ fn a_live_sweep_tells_a_met_deadline_from_a_missed_one() {
         assert_eq!(found["policies"][0]["points"][0]["live"], json!({ "sets": 1, "passed": expected }));
     }
 }
+
+#[test]
+fn the_breakdown_on_several_cpus_agrees_with_the_shares() {
+    let found = json_of(
+        "sweep --cpus 0-3 -n 16 --sets 10 --policy edf --from 0.5 --to 0.8 --step 0.3 --duration 1ms",
+    );
+    let edf = &found["policies"][0];
+    assert_eq!(passed(edf, "analysis"), [10, 10]);
+    assert!(edf["breakdown"]["min"].as_f64().unwrap() > 0.8, "{edf}");
+}

@@ -159,6 +159,7 @@ impl Display for Plot<'_> {
         }
         for (line, (curve, stroke)) in results.policies.iter().zip(STROKES).enumerate() {
             let y = legend_top + LINE_HEIGHT * line as f64;
+            let stroke = if results.file.is_some() { (stroke.0, "none") } else { stroke };
             path(f, stroke, 2.5, &format!("M{GUTTER} {}h36", y - 4.0))?;
             text(f, (GUTTER + 44.0, y), "", legend(curve))?;
         }

@@ -14,7 +14,7 @@ const SIMULATED_PERIODS: u64 = 10;
 /// The search for a breakdown ends when it is known to within this share.
 const PRECISION: f64 = 0.0005;
 /// The search looks no further than this factor, up or down.
-const SEARCH_RANGE: f64 = 1e9;
+const SEARCH_RANGE: f64 = 1e6;
 
 pub enum Subject {
     Random(GeneratorOptions),
@@ -72,7 +72,11 @@ impl Study {
     }
 
     pub fn set(&self, trial: Trial) -> Result<TaskSet, Error> {
-        let (policy, level) = (self.policies[trial.policy], self.levels[trial.level]);
+        self.set_at(trial, self.levels[trial.level])
+    }
+
+    fn set_at(&self, trial: Trial, level: f64) -> Result<TaskSet, Error> {
+        let policy = self.policies[trial.policy];
         match &self.subject {
             Subject::File(set) => {
                 let mut set = set.scaled(level);
@@ -115,31 +119,29 @@ impl Study {
         meets_deadlines(set, &options)
     }
 
-    /// Scales the work of the trial's set until analysis rejects it. `None` if it never does.
+    /// Raises the level of the trial's set until analysis rejects it. `None` if it never does.
     pub fn limit(&self, trial: Trial, stop: &AtomicBool) -> Result<Option<Limit>, Error> {
-        let mut set = self.set(trial)?;
-        if let Subject::File(original) = &self.subject {
-            set.tasks.clone_from(&original.tasks);
-        }
-        let load_at = |scale| load(&set.scaled(scale), &self.analysis.cpus);
-        let full = Some(1.0 / load_at(1.0)).filter(|full| full.is_finite()).unwrap_or(1.0);
+        let full = match &self.subject {
+            Subject::File(set) => Some(1.0 / load(set, &self.analysis.cpus)).filter(|full| full.is_finite()),
+            Subject::Random(_) => None,
+        };
+        let full = full.unwrap_or(1.0);
         // Analysis is slowest near a full CPU, so the search comes from below.
-        let (mut low, mut high, mut scale) = (0.0, f64::INFINITY, full * 0.75);
-        let mut refusal = None;
+        let (mut low, mut high, mut level) = (0.0, f64::INFINITY, full * 0.75);
+        let (mut heaviest, mut refusal) = (0.0, None);
         while low < high * (1.0 - PRECISION) && high > full / SEARCH_RANGE && !stop.load(Ordering::Relaxed) {
             if low > full * SEARCH_RANGE {
                 return Ok(None);
             }
-            match self.accepts(&set.scaled(scale)) {
-                Ok(true) => low = scale,
-                Ok(false) => (high, refusal) = (scale, None),
-                Err(error) => (high, refusal) = (scale, Some(error)),
+            match self.set_at(trial, level).and_then(|set| Ok((self.accepts(&set)?, set))) {
+                Ok((true, set)) => (low, heaviest) = (level, load(&set, &self.analysis.cpus)),
+                rejected => (high, refusal) = (level, rejected.err()),
             }
-            scale = if high.is_finite() { low.midpoint(high) } else { low * 2.0 };
+            level = if high.is_finite() { low.midpoint(high) } else { low * 2.0 };
         }
         match refusal {
             Some(error) if low == 0.0 => Err(error),
-            _ => Ok(Some(Limit { scale: low, load: if low > 0.0 { load_at(low) } else { 0.0 } })),
+            _ => Ok(Some(Limit { scale: low, load: heaviest })),
         }
     }
 }

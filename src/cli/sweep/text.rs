@@ -87,6 +87,7 @@ impl Results {
         match all.scale {
             Some(0.0) => "fits at no scale".into(),
             Some(scale) => format!("scales to {}, a load of {mean:.1}%", factor(scale)),
+            None if all.sets == 1 => format!("{mean:5.1}%"),
             None => format!("mean {mean:5.1}%, from {min:5.1}% to {max:5.1}% over {} sets", all.sets),
         }
     }

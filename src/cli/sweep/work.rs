@@ -22,7 +22,7 @@ pub fn trials(study: &Study) -> impl Iterator<Item = Trial> + use<> {
 /// It shows only on a terminal, and is gone once dropped.
 pub fn progress(study: &Study, activity: &'static str) -> ProgressBar {
     let total = u64::from(study.sets) * (study.policies.len() * study.levels.len()) as u64;
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left");
+    let style = ProgressStyle::with_template("{msg} {bar:30} {pos}/{len}, {eta} left");
     let bar = ProgressBar::new(total).with_message(activity).with_finish(ProgressFinish::AndClear);
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     bar.enable_steady_tick(Duration::from_millis(500));
