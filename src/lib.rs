@@ -1,4 +1,38 @@
 //! A real-time executor for Linux: one task set that can be analysed, simulated and run.
+//!
+//! | To | Use |
+//! |---|---|
+//! | describe the work | [`Task`], [`Server`], [`TaskSet`], or [`TaskSet::read`] for a file |
+//! | bound its response times | [`analyze`] |
+//! | see its schedule in virtual time | [`simulate`], or [`Executor::simulate`] with your code |
+//! | run it on real-time threads | [`Executor`], which returns a [`Report`] |
+//! | share data with a job | [`latest`], [`bounded_queue`], [`Logger`], [`Trigger`], [`Mutex`] |
+//!
+//! ```
+//! use ritmic::{Executor, Policy, Task, Time};
+//!
+//! let task = Task::periodic("loop", Time::from_millis(1), Time::from_micros(100));
+//! let executor = Executor::new(Policy::Rm).task(task, |job| assert!(job.dt() > Time::ZERO));
+//! // `run` in place of `simulate` does the same on a pinned SCHED_FIFO thread.
+//! let report = executor.duration(Time::from_secs(1)).simulate()?;
+//! assert_eq!(report.tasks[0].completed, 1000);
+//! # Ok::<(), ritmic::Error>(())
+//! ```
+//!
+//! # Principles
+//!
+//! - Each policy is written once, so the simulator predicts the executor.
+//! - No verdict hangs on a float, and what cannot be analysed gets no bound.
+//! - Bounds are fixed before the first release, never fitted to the run that they judge.
+//! - A real-time thread does no allocation or I/O of ours, and takes no lock without priority
+//!   inheritance.
+//! - Every release is accounted for: completed, skipped or unfinished.
+//! - The library installs no signal handler, and changes no system setting.
+//!
+//! The default feature `cli` builds the `ritmic` command; a program needs none of it.
+
+#[cfg(not(target_os = "linux"))]
+compile_error!("Ritmic runs on Linux only");
 
 mod allocations;
 mod analysis;

@@ -17,7 +17,7 @@ use super::settings::Settings;
 use super::station::{Chain, Station};
 use crate::metrics::{Event, Histogram, Tally};
 use crate::model::{Costs, Policy, Task, TaskSet, Time};
-use crate::plan::{Levels, Plan};
+use crate::plan::{Class, Levels, Plan, TaskPlan};
 use crate::policy::Releases;
 use crate::sync::Mutex;
 
@@ -48,6 +48,11 @@ pub(super) fn assemble(
         .collect();
     let total_rate: f64 = set.tasks.iter().map(rate).sum();
     let mut chains = chains(&set, &plan);
+    let constant_level = |task: usize| {
+        let TaskPlan { cpu, class, .. } = plan.tasks[task];
+        matches!(class, Class::Fixed(_)).then(|| (cpu, cores[cpu].levels.of_class(class)))
+    };
+    let peers = groups(set.tasks.len(), constant_level);
     let station = |(i, task): (usize, &Task)| {
         let (rows, reader) = RingBuffer::new(OWN_ROWS + (POOLED_ROWS * rate(task) / total_rate) as usize);
         let trigger = sources.triggers.get(&task.name);
@@ -61,6 +66,7 @@ pub(super) fn assemble(
             core,
             member: plan.cpus[core].tasks.partition_point(|&other| other < i),
             mode: cores[core].levels.mode(&set, &plan, i),
+            peers: peers.get(&constant_level(i)).cloned(),
             thread: OnceLock::new(),
             inbox: trigger.map_or_else(|| Arc::new(Inbox::new(0)), Arc::clone),
             priority: Default::default(),
@@ -80,9 +86,20 @@ pub(super) fn assemble(
     let (stations, readers): (Vec<_>, Vec<_>) = set.tasks.iter().enumerate().map(station).unzip();
     let timeline = Timeline::new(lead(&set), settings.duration.unwrap_or(Time::MAX), plan.grace(&set));
     let spin = admitted.platform.spin;
-    let (collector_alarm, handle_alarm) = Default::default();
+    let (workers, collector_alarm, handle_alarm) = Default::default();
     let stations = stations.into();
-    (Run { set, plan, settings, spin, timeline, stations, cores, collector_alarm, handle_alarm }, readers)
+    (
+        Run { set, plan, settings, spin, timeline, stations, cores, workers, collector_alarm, handle_alarm },
+        readers,
+    )
+}
+
+/// The tasks that have a key in common, where there are several.
+fn groups<K: Ord>(tasks: usize, key: impl Fn(usize) -> Option<K>) -> BTreeMap<Option<K>, Arc<[usize]>> {
+    let mut groups: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+    (0..tasks).for_each(|task| groups.entry(key(task)).or_default().push(task));
+    let shared = groups.into_iter().filter(|(key, group)| key.is_some() && group.len() > 1);
+    shared.map(|(key, group)| (key, group.into())).collect()
 }
 
 /// Jobs per second. For events of unknown rate, a guess.

@@ -1,12 +1,10 @@
 //! Turns what the probes measure into costs, with margins for what a short measurement misses.
 
-use std::thread::Builder;
-
 use super::admission::permitted_band;
 use super::launch::thread_refusal;
 use super::probes::{Samples, measure};
 use crate::Error;
-use crate::linux::DmaLatency;
+use crate::linux::{DmaLatency, thread_with_stack};
 use crate::machine::Machine;
 use crate::metrics::{Distribution, Histogram};
 use crate::model::{Costs, Time};
@@ -44,7 +42,7 @@ pub(super) fn calibrate_cpus(
 ) -> Result<Calibration, Error> {
     let all = std::thread::scope(|scope| {
         let spawn = |&cpu: &usize| {
-            Builder::new().stack_size(256 << 10).spawn_scoped(scope, move || measure(cpu, duration, band))
+            thread_with_stack(256 << 10).spawn_scoped(scope, move || measure(cpu, duration, band))
         };
         let threads =
             cpus.iter().map(spawn).collect::<Result<Vec<_>, _>>().map_err(|e| thread_refusal(&e))?;

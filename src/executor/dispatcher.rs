@@ -132,8 +132,21 @@ impl Dispatcher {
     }
 
     /// A job that may not be preempted begins.
-    pub fn start_job(&mut self, station: &Station) {
+    pub fn start_job(&mut self, turn: &Turn, station: &Station) {
         self.scheduler.start(station.member);
+        // Past its budget or slot its standing stays as it is, but this turn has raised it.
+        self.follow(turn, station.member);
+    }
+
+    /// The task has no more jobs, and runs its shutdown hook.
+    pub fn leave(&mut self, turn: &Turn, station: &Station) {
+        self.replace_job(turn, station, None);
+        let levels = &turn.core.levels;
+        let level = match turn.run.plan.effective_class(station.task) {
+            Class::Edf(_) => *levels.edf.start(),
+            class => levels.of_class(class),
+        };
+        turn.assign(station.member, level);
     }
 
     fn follow(&mut self, turn: &Turn, member: usize) {

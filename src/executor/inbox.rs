@@ -21,7 +21,7 @@ impl Trigger {
     /// Returns false if the task has ended, or if its queue is full, which the report counts.
     pub fn fire(&self) -> bool {
         let accepted = !self.0.closed.load(SeqCst) && self.0.push(monotonic());
-        if accepted {
+        if accepted && self.0.awaited.load(SeqCst) {
             self.0.bell.ring();
         }
         accepted
@@ -35,6 +35,8 @@ impl Trigger {
 #[derive(Debug)]
 pub(super) struct Inbox {
     pub bell: Bell,
+    /// The worker has no job. At other times an event must not wake it, as nothing counts that cost.
+    awaited: AtomicBool,
     slots: Box<[AtomicU64]>,
     taken: AtomicU64,
     sent: AtomicU64,
@@ -46,6 +48,7 @@ impl Inbox {
     pub fn new(capacity: usize) -> Inbox {
         Inbox {
             bell: Bell::default(),
+            awaited: AtomicBool::new(false),
             slots: (0..capacity as u64).map(|event| AtomicU64::new(VACANT | event)).collect(),
             taken: AtomicU64::new(0),
             sent: AtomicU64::new(0),
@@ -85,7 +88,14 @@ impl Inbox {
         Some(Time::from_nanos(at))
     }
 
-    pub fn has_event(&self) -> bool {
+    /// Waits for an event or for other news, at most to an instant of the monotonic clock.
+    pub fn await_event(&self, until: Time, has_news: impl Fn() -> bool) {
+        self.awaited.store(true, SeqCst);
+        self.bell.wait_for(until, || (self.has_event() || has_news()).then_some(()));
+        self.awaited.store(false, SeqCst);
+    }
+
+    fn has_event(&self) -> bool {
         self.slot(self.taken.load(SeqCst)).is_some_and(|slot| slot.load(SeqCst) & VACANT == 0)
     }
 

@@ -1,8 +1,9 @@
 //! Starts all the threads of a run, or none.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::sync::{Arc, OnceLock, mpsc};
-use std::thread::{Builder, JoinHandle};
+use std::thread::JoinHandle;
 
 use super::admission::{self, Admitted, Code};
 use super::assembly::{Sources, assemble};
@@ -18,9 +19,7 @@ use crate::model::CpuList;
 
 const USER_STACK: usize = 512 << 10;
 /// For threads that run no code of the user's.
-pub(super) const SMALL_STACK: usize = 64 << 10;
-/// What the C library and the thread's first frames take of a stack.
-const STACK_RESERVE: usize = 40 << 10;
+pub(super) const SMALL_STACK: usize = 48 << 10;
 
 pub(super) fn launch(mut executor: Executor) -> Result<Handle, Error> {
     let code = admission::check(&mut executor)?;
@@ -34,7 +33,7 @@ pub(super) fn launch(mut executor: Executor) -> Result<Handle, Error> {
 
     // The collector exists before memory is locked and the run begins, so nothing can fail later.
     let (send, receive) = mpsc::channel::<Collector>();
-    let collector = Builder::new().name("ritmic-collect".into()).stack_size(USER_STACK);
+    let collector = linux::thread_with_stack(USER_STACK).name("ritmic-collect".into());
     let collector = collector.spawn(move || receive.recv().map(Collector::collect).unwrap_or_default());
     let collector = collector.map_err(|error| thread_refusal(&error))?;
 
@@ -99,7 +98,7 @@ impl Threads {
             let (run, report, known) = (Arc::clone(&self.run), report.clone(), Arc::clone(&supervisors));
             self.supervisors.push(spawn(&format!("ritmic-cpu{cpu}"), SMALL_STACK, move || {
                 known[core].get_or_init(Tid::current);
-                if tell(report, prepare(cpu, SMALL_STACK)) {
+                if tell(report, prepare(cpu)) {
                     supervisor::supervise(&run, &run.cores[core]);
                 }
             })?);
@@ -112,7 +111,7 @@ impl Threads {
             self.workers.push(spawn(&self.run.set.tasks[task].name, stack, move || {
                 let station = &run.stations[task];
                 station.thread.get_or_init(|| (Tid::current(), CpuClock::of_this_thread()));
-                let prepared = prepare(run.plan.cpus[station.core].id, stack);
+                let prepared = prepare(run.plan.cpus[station.core].id);
                 worker::watch_own_locks(&run, task);
                 if tell(report, prepared.and_then(|()| work::set_up(&run.set.tasks[task].name, &mut *code))) {
                     worker::work(&run, task, &mut *code);
@@ -122,6 +121,8 @@ impl Threads {
         drop(report);
         // Every thread is heard out, so that none is still setting up when the caller gives up.
         reports.into_iter().fold(Ok(()), Result::and)?;
+        let workers = self.run.stations.iter().filter_map(|it| Some((it.thread.get()?.0, it.task)));
+        self.run.workers.get_or_init(|| workers.collect::<BTreeMap<_, _>>().into_iter().collect());
         Ok(supervisors.iter().filter_map(|tid| tid.get().copied()).collect())
     }
 }
@@ -142,16 +143,19 @@ impl Drop for Threads {
 
 /// Reports how a thread's set-up went, and hangs up. True if it went well.
 fn tell(report: mpsc::Sender<Result<(), Error>>, outcome: Result<(), Error>) -> bool {
-    outcome.is_ok() & report.send(outcome).is_ok()
+    let succeeded = outcome.is_ok();
+    // Nobody listens if the run is already called off, and a task that is set up must still shut down.
+    let _ = report.send(outcome);
+    succeeded
 }
 
 fn spawn(name: &str, stack: usize, body: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>, Error> {
-    let thread = Builder::new().name(name.replace(char::is_control, "?")).stack_size(stack);
+    let thread = linux::thread_with_stack(stack).name(name.replace(char::is_control, "?"));
     thread.spawn(body).map_err(|error| thread_refusal(&error))
 }
 
-pub(super) fn prepare(cpu: usize, stack: usize) -> Result<(), Error> {
+pub(super) fn prepare(cpu: usize) -> Result<(), Error> {
     linux::prepare_for_realtime();
-    linux::prefault_stack(stack - STACK_RESERVE);
+    linux::prefault_stack();
     pin_to(cpu)
 }

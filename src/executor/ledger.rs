@@ -8,8 +8,9 @@ use crate::metrics::{Event, JobRecord, Wait, WaitCause};
 use crate::model::Time;
 use crate::policy::{Due, Releases, Sequel};
 
-/// The most rows that one skip writes, which bounds the work after a long pause.
+/// The most rows that one skip, or closing, writes for a periodic task. The rest is counted at once.
 const ROWS_PER_SKIP: usize = 64;
+const ROWS_AT_CLOSE: usize = 1024;
 
 /// It is behind a lock that the worker never holds in a job, so that it can be closed if one hangs.
 ///
@@ -130,11 +131,24 @@ impl Ledger {
         let now = run.now();
         self.change_wait(station, now, None);
         let mut start = station.activity.started.get();
-        while let Some(due) = self.take_before(run, station, start.map_or(limit, |_| Time::MAX)) {
+        let periodic = run.set.tasks[station.task].is_periodic();
+        for _ in 0..if periodic { ROWS_AT_CLOSE } else { usize::MAX } {
+            let Some(due) = self.take_before(run, station, start.map_or(limit, |_| Time::MAX)) else { break };
             let exec = start.map_or(Time::ZERO, |start| station.cpu_time_in_job().min(now - start));
             let record = station.tally.abandon(due.job, due.release, start.take(), exec, now);
             self.write(station, Event::Job(record));
             station.progress.iter().for_each(|progress| progress.fail(due.job..due.job + 1));
+        }
+        if periodic {
+            let first = self.releases.peek().map_or(0, |due| due.job);
+            station.tally.abandon_many(now, |before| self.releases.clone().drop_before(before.min(limit)));
+            let all = self.releases.drop_before(limit);
+            station.dropped_rows.add(all);
+            station
+                .progress
+                .iter()
+                .filter(|_| all > 0)
+                .for_each(|progress| progress.fail(first..first + all));
         }
         self.closed = true;
         station.progress.iter().for_each(|progress| progress.close());

@@ -5,11 +5,10 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::thread::Builder;
 
 use super::launch::{SMALL_STACK, prepare, thread_refusal};
 use crate::Error;
-use crate::linux::{Scheduling, Tid, monotonic, sleep_until, thread_cpu_time};
+use crate::linux::{Scheduling, Tid, monotonic, sleep_until, thread_cpu_time, thread_with_stack};
 use crate::machine::priority_refusal;
 use crate::metrics::{Histogram, Tally};
 use crate::model::{Task, Time};
@@ -76,7 +75,7 @@ pub(super) fn measure(cpu: usize, duration: Time, band: Option<Band>) -> Result<
         lock_wanted: AtomicBool::new(false),
     };
     probe.tally.reserve();
-    prepare(cpu, SMALL_STACK)?;
+    prepare(cpu)?;
     match band {
         Some(band) => probe.with_two_threads(cpu, band)?,
         None => {
@@ -106,8 +105,8 @@ impl Probe {
     fn with_two_threads(&self, cpu: usize, band: Band) -> Result<(), Error> {
         raise(band.high - 1)?;
         std::thread::scope(|scope| {
-            let lower = Builder::new().stack_size(SMALL_STACK).spawn_scoped(scope, || {
-                let outcome = prepare(cpu, SMALL_STACK).and_then(|()| raise(band.high - 3));
+            let lower = thread_with_stack(SMALL_STACK).spawn_scoped(scope, || {
+                let outcome = prepare(cpu).and_then(|()| raise(band.high - 3));
                 let start = monotonic() + WINDOW;
                 self.ready.store(if outcome.is_ok() { start.as_nanos() } else { u64::MAX }, SeqCst);
                 self.bell.ring();

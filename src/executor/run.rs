@@ -1,5 +1,6 @@
 //! What all the threads of a run share: its clock, its end, its stations and its cores.
 
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
@@ -71,6 +72,8 @@ pub(super) struct Run {
     pub timeline: Timeline,
     pub stations: Box<[Station]>,
     pub cores: Box<[Core]>,
+    /// Each worker's thread and task, in order of thread.
+    pub workers: OnceLock<Vec<(Tid, usize)>>,
     pub collector_alarm: Alarm,
     pub handle_alarm: Alarm,
 }
@@ -166,8 +169,9 @@ impl Run {
         })
     }
 
-    pub fn station_of(&self, thread: Tid) -> Option<&Station> {
-        self.stations.iter().find(|station| station.thread.get().is_some_and(|&(own, _)| own == thread))
+    pub fn task_of(&self, thread: Tid) -> Option<usize> {
+        let workers = self.workers.get()?;
+        workers.binary_search_by_key(&thread, |&(own, _)| own).ok().map(|at| workers[at].1)
     }
 
     pub fn wake_successors(&self, task: usize) {

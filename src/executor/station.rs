@@ -1,7 +1,7 @@
 //! The part of a worker that other threads can see.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU64};
 use std::sync::{Arc, OnceLock};
 
 use super::inbox::Inbox;
@@ -44,8 +44,10 @@ pub(super) struct Activity {
     pub spun: Counter,
     /// How long the job in progress has waited for locks.
     pub blocked: Counter,
-    /// The thread that holds the lock that the job waits for, or zero.
-    pub awaited_holder: AtomicU32,
+    /// Since when, on the monotonic clock, the job has been waiting for a lock.
+    pub awaits_lock: Stamp,
+    /// The release of the next or present job, where the task has peers.
+    pub release: Stamp,
     pub in_shutdown: AtomicBool,
     /// It has no more to do.
     pub done: AtomicBool,
@@ -67,6 +69,8 @@ pub(super) struct Station {
     pub core: usize,
     pub member: usize,
     pub mode: Mode,
+    /// The tasks that share its constant priority, itself included, if there are any others.
+    pub peers: Option<Arc<[usize]>>,
     pub thread: OnceLock<(Tid, CpuClock)>,
     pub inbox: Arc<Inbox>,
     pub priority: Priority,

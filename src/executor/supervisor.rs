@@ -6,7 +6,6 @@ use std::sync::atomic::Ordering::SeqCst;
 use super::core::Core;
 use super::run::{Phase, Reason, Run};
 use super::station::Station;
-use crate::linux::Tid;
 use crate::metrics::WaitCause;
 use crate::model::Time;
 use crate::plan::WATCHDOG_PERIOD;
@@ -52,12 +51,12 @@ pub(super) fn supervise(run: &Run, core: &Core) {
 
 fn watch(run: &Run, core: &Core, station: &Station, now: Time) {
     let Some(since) = station.activity.in_user_code.get() else { return };
-    let holder = station.activity.awaited_holder.load(SeqCst);
-    // A waiter lends its priority, which would put a runaway back on top for good.
-    if holder != 0
-        && let Some(holder) = run.station_of(Tid(holder)).filter(|holder| holder.runaway.load(SeqCst))
+    // A waiter lends its priority, which would put a runaway that holds the lock back on top for good.
+    if station.activity.awaits_lock.get().is_some_and(|since| run.epoch() + now - since > WATCHDOG_PERIOD)
+        && let Some(runaway) =
+            run.stations.iter().find(|other| other.runaway.load(SeqCst) && !other.is_done())
     {
-        run.end(Reason::Fault, holder.task);
+        run.end(Reason::Fault, runaway.task);
     }
     let usual = || (run.set.tasks[station.task].wcet * RUNAWAY_WCETS).max(RUNAWAY_FLOOR);
     let limit = run.settings.watchdog.unwrap_or_else(usual);

@@ -6,7 +6,7 @@ use super::core::Core;
 use super::precedence::Fate;
 use super::run::Run;
 use super::station::Station;
-use crate::linux::{monotonic, sleep_until, thread_cpu_time};
+use crate::linux::{monotonic, sleep_until, thread_cpu_time, yield_to_equals};
 use crate::metrics::WaitCause;
 use crate::model::Time;
 use crate::plan::Mode;
@@ -41,6 +41,7 @@ impl Waiter<'_> {
         loop {
             let due = known.take().map_or_else(|| self.await_event(), Ok)?;
             self.check(due)?;
+            self.give_way_to_older_jobs(due);
             if station.mode == Mode::Ranked {
                 self.submit(due);
             }
@@ -70,6 +71,19 @@ impl Waiter<'_> {
             return Err(Last::Abandoned);
         }
         if due.release < self.run.horizon() { Ok(()) } else { Err(Last::Released) }
+    }
+
+    /// SCHED_FIFO would let a worker with a backlog keep the CPU from its equals.
+    #[inline]
+    fn give_way_to_older_jobs(self, due: Due) {
+        let Waiter { run, station, .. } = self;
+        let Some(peers) = &station.peers else { return };
+        station.activity.release.set(Some(due.release));
+        let is_older =
+            |&peer: &usize| run.stations[peer].activity.release.get().is_some_and(|at| at < due.release);
+        if due.release <= run.now() && peers.iter().any(is_older) {
+            yield_to_equals();
+        }
     }
 
     /// Waits on the bell for as long as the job is still to run. `None` at the instant `until`.
@@ -111,8 +125,7 @@ impl Waiter<'_> {
             }
             drop(ledger);
             self.rest();
-            let has_news = || station.inbox.has_event() || run.horizon() < horizon;
-            station.inbox.bell.wait_for(run.epoch() + horizon, || has_news().then_some(()));
+            station.inbox.await_event(run.epoch() + horizon, || run.horizon() < horizon);
         }
     }
 

@@ -27,7 +27,7 @@ pub(super) fn work(run: &Run, task: usize, work: &mut dyn Work) {
             station.activity.usage.set((page_faults() - before.0, allocations::on_this_thread() - before.1));
         run.close(station, if last == Last::Abandoned { run.now() } else { Time::ZERO });
         if station.mode.is_dispatched() {
-            waiter.core.report(run, station, |dispatcher, turn| dispatcher.replace_job(turn, station, None));
+            waiter.core.report(run, station, |dispatcher, turn| dispatcher.leave(turn, station));
         }
     }
     station.activity.in_shutdown.store(true, SeqCst);
@@ -79,7 +79,7 @@ impl Worker<'_> {
         let (task, activity) = (&run.set.tasks[station.task], &station.activity);
         if station.mode.is_dispatched() {
             if !task.preemptive {
-                core.report(run, station, |dispatcher, _| dispatcher.start_job(station));
+                core.report(run, station, |dispatcher, turn| dispatcher.start_job(turn, station));
             }
             core.nudge();
         }
@@ -144,9 +144,9 @@ struct Watcher {
 }
 
 impl LockWatcher for Watcher {
-    fn yielding(&self, to_holder: Option<Tid>) {
+    fn yielding(&self, waits_since: Option<Time>) {
         let station = &self.run.stations[self.task];
-        station.activity.awaited_holder.store(to_holder.map_or(0, |holder| holder.0), SeqCst);
+        station.activity.awaits_lock.set(waits_since);
         self.run.cores[station.core].nudge();
     }
 
@@ -156,7 +156,7 @@ impl LockWatcher for Watcher {
         if station.activity.started.get().is_some() {
             let (from, to) = (since - run.epoch(), run.now());
             station.activity.blocked.add((to - from).as_nanos());
-            let cause = WaitCause::Lock(run.station_of(holder).map(|holder| holder.task));
+            let cause = WaitCause::Lock(run.task_of(holder));
             station.ledger.lock_unwatched().note_wait(station, from, to, cause);
         }
     }

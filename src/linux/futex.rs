@@ -10,6 +10,8 @@ use crate::model::Time;
 
 /// The bits of a priority-inheritance word that name its owner.
 pub(crate) const OWNER_MASK: u32 = 0x3fff_ffff;
+/// Set by the kernel when it hands on a word whose owner has ended.
+pub(crate) const OWNER_DIED: u32 = 0x4000_0000;
 const MATCH_ANY: u32 = u32::MAX;
 
 /// What `SYS_futex` takes, which on 32-bit targets need not be libc's `timespec`.

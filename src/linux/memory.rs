@@ -1,6 +1,5 @@
 //! Keeping page faults away from real-time threads.
 
-use std::hint::black_box;
 use std::io;
 
 use parking_lot::Mutex;
@@ -65,18 +64,6 @@ fn new_mappings_are_locked() -> bool {
         }
     }
     resident & 1 == 1
-}
-
-/// Touches about this much of the calling thread's stack, for when memory cannot be locked.
-#[inline(never)]
-pub(crate) fn prefault_stack(bytes: usize) {
-    let mut frame = [0u8; 8192];
-    black_box(&mut frame);
-    if bytes > 2 * frame.len() {
-        // An eighth is kept back for what a frame holds besides the array.
-        prefault_stack(bytes - frame.len() - frame.len() / 8);
-    }
-    black_box(&mut frame);
 }
 
 /// The calling thread's minor and major page faults so far.

@@ -7,6 +7,7 @@ mod idle;
 mod limits;
 mod memory;
 mod sched;
+mod stack;
 mod thread;
 
 use std::io;
@@ -15,8 +16,9 @@ pub(crate) use affinity::{allowed_cpus, pin, unpin};
 pub(crate) use clock::{CpuClock, monotonic, sleep_until, thread_cpu_time};
 pub(crate) use idle::DmaLatency;
 pub(crate) use limits::{rlimit_memlock, rlimit_rtprio};
-pub(crate) use memory::{MemoryLock, page_faults, prefault_stack};
-pub(crate) use sched::{Scheduling, probe_priority};
+pub(crate) use memory::{MemoryLock, page_faults};
+pub(crate) use sched::{Scheduling, probe_priority, yield_to_equals};
+pub(crate) use stack::{prefault_stack, thread_with_stack};
 pub(crate) use thread::{Tid, prepare_for_realtime};
 
 /// Turns the C convention of -1 and `errno` into a `Result`.

@@ -66,9 +66,15 @@ fn nice(thread: Tid) -> i32 {
     if mirrored > 0 { 20 - mirrored as i32 } else { 0 }
 }
 
+/// Lets the threads of the same priority run first.
+pub(crate) fn yield_to_equals() {
+    // SAFETY: it takes no argument and cannot fail.
+    unsafe { libc::sched_yield() };
+}
+
 /// Tries a SCHED_FIFO priority on a thread of its own, which leaves the caller as it is.
 pub(crate) fn probe_priority(priority: u8) -> io::Result<()> {
-    let probe = std::thread::Builder::new().stack_size(64 << 10);
+    let probe = super::thread_with_stack(48 << 10);
     let outcome = probe.spawn(move || Scheduling::Fifo(priority).apply(Tid::current()))?.join();
     outcome.unwrap_or_else(|_| Err(io::Error::other("the probing thread panicked")))
 }

@@ -171,6 +171,14 @@ impl Tally {
         JobRecord { start, exec, ..self.row(job, release, Outcome::Unfinished) }
     }
 
+    /// Counts jobs that get no rows and never started. `due_before` says how many precede an instant.
+    pub fn abandon_many(&self, now: Time, due_before: impl Fn(Time) -> u64) {
+        let counted = |before: Time| due_before(before).saturating_sub(due_before(self.warmup));
+        self.unfinished.add(counted(Time::MAX));
+        self.missed.add(self.deadline.map_or(0, |deadline| counted(now - deadline)));
+        self.over_bound.add(counted(now - Time::from_nanos(self.platform_bound.get())));
+    }
+
     /// Writes the counts and distributions into the task's report.
     pub fn fill(&self, report: &mut TaskReport) {
         report.exec_tolerance = self.tolerance;

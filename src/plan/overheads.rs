@@ -95,7 +95,8 @@ impl Dispatching {
         let contended = tasks.iter().any(|&task| levels.mode(set, plan, task) == Mode::Ranked);
         Dispatching {
             turn: work + costs.lock * u64::from(contended),
-            longest_turn: costs.rerank * on_ladder as u64 + readings + costs.lock,
+            // Each job that it moves may have been preempted in the middle of lowering itself.
+            longest_turn: (costs.rerank + costs.lock) * on_ladder as u64 + readings,
             change: costs.supervisor_pass() + work + costs.lock,
             checks: (costs.supervisor_pass() + readings) * CHECKS_PER_SWITCH * u64::from(budgets > 0),
         }

@@ -43,7 +43,7 @@ impl<T> Mutex<T> {
     pub fn lock(&self) -> MutexGuard<'_, T> {
         if let Err(holder) = self.claim() {
             let since = monotonic();
-            tell(|watcher| watcher.yielding(Some(holder)));
+            tell(|watcher| watcher.yielding(Some(since)));
             self.wait();
             let guard = self.guard(true);
             tell(|watcher| watcher.waited(since, holder));
@@ -82,7 +82,11 @@ impl<T> Mutex<T> {
         if let Err(error) = futex::lock_pi(&self.word) {
             panic!("this lock can never be taken: {error}");
         }
-        fence(Acquire);
+        // The dead holder's guard was leaked, so a reference to the value may live on.
+        assert!(
+            self.word.load(Acquire) & futex::OWNER_DIED == 0,
+            "this lock can never be taken: its holder has ended"
+        );
     }
 
     #[inline]
@@ -160,6 +164,25 @@ mod tests {
             }
         });
         assert_eq!(count.into_inner(), 80_000);
+    }
+
+    #[test]
+    fn a_holder_that_ends_without_unlocking_lets_nobody_in() {
+        let mutex = &Mutex::new(());
+        let waited = std::thread::scope(|scope| {
+            scope.spawn(|| {
+                std::mem::forget(mutex.lock());
+                // The top bit says that a waiter is in the kernel.
+                while mutex.word.load(Relaxed) >> 31 == 0 {
+                    std::thread::yield_now();
+                }
+            });
+            while mutex.word.load(Relaxed) == 0 {
+                std::thread::yield_now();
+            }
+            scope.spawn(|| drop(mutex.lock())).join()
+        });
+        assert!(waited.is_err());
     }
 
     #[test]

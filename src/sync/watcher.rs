@@ -7,8 +7,8 @@ use crate::linux::Tid;
 use crate::model::Time;
 
 pub(crate) trait LockWatcher {
-    /// The thread is about to wait for a holder, or to hand a lock over: another job may get the CPU.
-    fn yielding(&self, to_holder: Option<Tid>);
+    /// The thread is about to wait for a lock, or to hand one over: another job may get the CPU.
+    fn yielding(&self, waits_since: Option<Time>);
 
     /// The thread has the lock that it has waited for since this instant of the monotonic clock.
     fn waited(&self, since: Time, holder: Tid);

@@ -182,3 +182,22 @@ fn the_kernel_sees_the_priorities_that_the_report_gives() {
         assert_eq!((thread.fifo, Some(thread.priority), &*thread.cpus), (true, task.priority, "0"));
     }
 }
+
+#[test]
+fn a_non_preemptive_job_that_starts_past_its_budget_stays_in_the_background() {
+    let hog = Task::periodic("hog", ms(20), ms(1)).exec(Exec::Fixed(ms(15))).enforced().non_preemptive();
+    let report = run(TaskSet::new(Policy::Rm, [Task::periodic("victim", ms(5), ms(2)), hog]), ms(200));
+    let victim = &report.tasks[0];
+    assert_eq!((victim.completed, victim.missed, victim.over_bound), (40, 0, 0), "{report}");
+}
+
+#[test]
+fn a_backlog_does_not_starve_a_task_of_equal_priority() {
+    let hog = Task::periodic("hog", ms(5), ms(6)).priority(1);
+    let set = TaskSet::new(
+        Policy::Fixed,
+        [hog, Task::periodic("equal", ms(50), us(100)).offset(ms(1)).priority(1)],
+    );
+    let (report, rows) = run_with_rows(executor(set, ms(150)));
+    assert!(rows.is_sorted_by_key(|row| row.release), "{report}");
+}

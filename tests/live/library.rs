@@ -181,3 +181,15 @@ fn mistakes_in_the_builder_are_named() {
     }
     assert!(bound().trigger("a").unwrap_err().to_string().contains("cannot be triggered"));
 }
+
+#[test]
+fn a_backlog_of_any_size_is_accounted_for_at_once() {
+    let _turn = turn();
+    let task = Task::periodic("t", Time::from_nanos(1), Time::from_nanos(1));
+    let executor = quick(Policy::Rm).task(task, |job| {
+        job.burn(ms(120));
+        job.end_run();
+    });
+    let task = executor.duration(ms(100)).warmup(ms(10)).run().unwrap().tasks.remove(0);
+    assert_eq!((task.released, task.unfinished, task.missed), (90_000_000, 90_000_000, 90_000_000));
+}

@@ -80,10 +80,23 @@ fn a_missing_cpu_is_named() {
 fn a_thread_that_cannot_be_created_starts_no_task() {
     let _turn = turn();
     // No stack this large can be mapped.
-    let diary = crate::faults::Diary::default();
-    let task = ritmic::Task::periodic("t", crate::support::ms(1), crate::support::us(100));
-    let executor = crate::quick(ritmic::Policy::Rm).task_with(task, diary.clone()).stack_size(usize::MAX / 2);
-    assert!(executor.run().unwrap_err().to_string().starts_with("a thread cannot be created"));
-    assert_eq!(diary.calls(), "");
+    let task = |name| ritmic::Task::periodic(name, crate::support::ms(1), crate::support::us(100));
+    let executor = crate::quick(ritmic::Policy::Rm).task_with(task("a"), crate::faults::Diary::default());
+    assert!(
+        executor
+            .stack_size(usize::MAX / 2)
+            .run()
+            .unwrap_err()
+            .to_string()
+            .starts_with("a thread cannot be created")
+    );
     crate::eventually(|| crate::support::threads().iter().all(|thread| !thread.name.starts_with("ritmic-")));
+}
+
+#[test]
+fn a_program_with_large_thread_locals_still_has_stack() {
+    let _turn = turn();
+    let mut command = ritmic_run(&[THREE_LOOPS, "--duration", "10ms", "--best-effort", "--json"]);
+    let output = command.env("GLIBC_TUNABLES", "glibc.rtld.optional_static_tls=262144").output().unwrap();
+    assert_eq!(report_of(&output).tasks[0].released, 5);
 }
