@@ -10,11 +10,9 @@ use super::station::Station;
 use crate::linux::{Tid, futex, monotonic};
 use crate::model::{TaskSet, Time};
 use crate::plan::Plan;
+use crate::policy::EARLY_GRACE;
 use crate::report::Ending;
 use crate::sync::Alarm;
-
-/// How long the released jobs get to finish when a run ends before its time.
-const EARLY_GRACE: Time = Time::from_millis(500);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Phase {

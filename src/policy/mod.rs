@@ -15,6 +15,6 @@ mod tests;
 mod urgency;
 
 pub(crate) use queue::Queue;
-pub(crate) use release::{Due, Releases, Sequel};
+pub(crate) use release::{Due, EARLY_GRACE, Releases, Sequel};
 pub(crate) use scheduler::Scheduler;
 pub(crate) use urgency::{Standing, Urgency};

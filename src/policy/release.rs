@@ -3,6 +3,9 @@ use rand_distr::{Distribution, Exp1};
 use crate::model::{Activation, Overrun, Task, Time};
 use crate::workload::{Stream, random};
 
+/// How long the released jobs get to finish when a run ends before its time.
+pub(crate) const EARLY_GRACE: Time = Time::from_millis(500);
+
 /// A job that is due.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Due {

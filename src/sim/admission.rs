@@ -15,7 +15,7 @@ impl Engine<'_> {
         let state = &self.tasks[task];
         if let Some(due) = state.releases.peek().filter(|due| due.release < self.horizon)
             && !state.active
-            && state.fault.is_none()
+            && !state.retired
         {
             self.admissions.set(task, due.release.max(self.now));
         }

@@ -22,7 +22,7 @@ pub(crate) struct Call {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Answer {
     /// The job takes `exec` of CPU time, or else its task's synthetic time.
-    /// With `end_run` nothing more is released, and the run ends when this job does.
+    /// With `end_run` releases end when this job does.
     Ran { exec: Option<Time>, end_run: bool },
     /// The job is unfinished. Without `end_run` only its task gets no more releases.
     Panicked { message: String, end_run: bool },

@@ -48,8 +48,7 @@ impl Engine<'_> {
         }
         self.fill_chains(report);
         report.duration = self.horizon;
-        let requested = self.requester.map(|task| Ending::Requested(self.set.tasks[task].name.clone()));
-        report.ending = self.ending.or(requested).unwrap_or(Ending::Completed);
+        report.ending = self.ending.unwrap_or(Ending::Completed);
         report.interrupted = report.ending == Ending::Interrupted;
         self.audience.explain(report);
     }

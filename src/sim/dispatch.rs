@@ -23,9 +23,6 @@ impl Engine<'_> {
             let Some((_, member)) = self.cpus[cpu].ready.first() else { break None };
             let task = members[member];
             if self.tasks[task].job.start.is_none() && !self.start(task) {
-                if self.ending.is_some() {
-                    return;
-                }
                 self.cpus[cpu].scheduler.advance(self.now);
             } else if self.enter_step(task) {
                 break Some(task);
@@ -68,18 +65,16 @@ impl Engine<'_> {
         match answer {
             Answer::Ran { exec, end_run } => {
                 state.job.exec = exec.unwrap_or_else(|| exec_time(model, task, self.seed, due.job));
+                state.job.ends_run = end_run;
                 self.cpus[state.cpu].scheduler.start(state.member);
-                if end_run {
-                    self.requester.get_or_insert(task);
-                    self.horizon = self.horizon.min(now);
-                }
             }
             Answer::Panicked { message, end_run } => {
                 state.fault = Some((Fault::Panic(message), now));
+                state.retired = true;
                 self.abandon_job(task);
                 self.tell_successors(task, due, None);
                 if end_run {
-                    self.end(Ending::Fault(model.name.clone()));
+                    self.end_early(task, Ending::Fault);
                 }
             }
         }

@@ -9,7 +9,7 @@ use super::{Bodies, SimulationOptions};
 use crate::metrics::{Event, Histogram, Slice, Tally};
 use crate::model::{TaskSet, Time};
 use crate::plan::Plan;
-use crate::policy::{Due, Queue, Releases, Scheduler, Sequel};
+use crate::policy::{Due, EARLY_GRACE, Queue, Releases, Scheduler, Sequel};
 use crate::report::Ending;
 
 pub(super) struct Engine<'a> {
@@ -22,6 +22,8 @@ pub(super) struct Engine<'a> {
     pub now: Time,
     /// Releases end here.
     pub horizon: Time,
+    /// Jobs that have not finished by now never do.
+    pub cutoff: Time,
     pub tasks: Vec<TaskState>,
     pub cpus: Vec<CpuState>,
     pub resources: Vec<Resource>,
@@ -30,8 +32,6 @@ pub(super) struct Engine<'a> {
     /// Per CPU: when its job ends a step, or its scheduler has an event.
     pub alarms: Queue<Time>,
     pub stale_cpus: VecDeque<usize>,
-    /// The task whose job ends the run when it finishes.
-    pub requester: Option<usize>,
     pub ending: Option<Ending>,
 }
 
@@ -60,28 +60,29 @@ impl<'a> Engine<'a> {
         bodies: &'a mut dyn Bodies,
         audience: Audience<'a>,
     ) -> Engine<'a> {
-        let tasks =
-            set.tasks.iter().zip(links(plan, plan.grace(set))).enumerate().map(|(i, (task, links))| {
-                let cpu = plan.tasks[i].cpu;
-                TaskState {
-                    cpu,
-                    member: plan.cpus[cpu].tasks.partition_point(|&other| other < i),
-                    job: Job::new(Due { job: 0, release: Time::ZERO, deferred: false }, None),
-                    active: false,
-                    releases: Releases::new(task, i, options.seed, bodies.is_synthetic(i)),
-                    taken: 0,
-                    skip_before: Time::ZERO,
-                    previous_start: None,
-                    previous_finish: Time::ZERO,
-                    skipped_since_start: 0,
-                    events: VecDeque::new(),
-                    overflowed: 0,
-                    fault: None,
-                    links,
-                    uncounted: Vec::new(),
-                    tally: Tally::new(i, task, bound(i), Time::ZERO, options.warmup),
-                }
-            });
+        let grace = plan.grace(set);
+        let tasks = set.tasks.iter().zip(links(plan, grace)).enumerate().map(|(i, (task, links))| {
+            let cpu = plan.tasks[i].cpu;
+            TaskState {
+                cpu,
+                member: plan.cpus[cpu].tasks.partition_point(|&other| other < i),
+                job: Job::new(Due { job: 0, release: Time::ZERO, deferred: false }, None),
+                active: false,
+                retired: false,
+                releases: Releases::new(task, i, options.seed, bodies.is_synthetic(i)),
+                taken: 0,
+                skip_before: Time::ZERO,
+                previous_start: None,
+                previous_finish: Time::ZERO,
+                skipped_since_start: 0,
+                events: VecDeque::new(),
+                overflowed: 0,
+                fault: None,
+                links,
+                uncounted: Vec::new(),
+                tally: Tally::new(i, task, bound(i), Time::ZERO, options.warmup),
+            }
+        });
         let cpus = plan.cpus.iter().enumerate().map(|(cpu, on_cpu)| CpuState {
             scheduler: Scheduler::new(set, plan, cpu, Time::ZERO),
             ready: Queue::new(on_cpu.tasks.len()),
@@ -101,7 +102,7 @@ impl<'a> Engine<'a> {
             warmup: options.warmup,
             now: Time::ZERO,
             horizon: duration,
-            requester: None,
+            cutoff: (duration + grace).min(Time::MAX - Time::from_nanos(1)),
             ending: None,
             set,
             plan,
@@ -111,15 +112,14 @@ impl<'a> Engine<'a> {
     }
 
     pub fn run(&mut self, interrupted: &dyn Fn() -> bool) {
-        let cutoff = (self.horizon + self.plan.grace(self.set)).min(Time::MAX - Time::from_nanos(1));
         (0..self.tasks.len()).for_each(|task| self.admissions.set(task, Time::ZERO));
         self.collect_triggers();
-        while self.ending.is_none() {
+        loop {
             let first = |queue: &Queue<Time>| queue.first().map_or(Time::MAX, |(at, _)| at);
             let next = first(&self.admissions).min(first(&self.alarms));
-            if next > cutoff {
+            if next > self.cutoff {
                 if self.cpus.iter().any(|cpu| cpu.active_jobs > 0) {
-                    self.now = cutoff;
+                    self.now = self.cutoff;
                 }
                 return;
             }
@@ -129,26 +129,36 @@ impl<'a> Engine<'a> {
                 self.end_step(cpu);
             }
             if interrupted() {
-                self.end(Ending::Interrupted);
+                self.horizon = self.horizon.min(next);
+                self.ending.get_or_insert(Ending::Interrupted);
+                return;
             }
-            while self.ending.is_none()
-                && let Some((_, task)) = self.admissions.first().filter(|&(at, _)| at == next)
-            {
+            while let Some((_, task)) = self.admissions.first().filter(|&(at, _)| at == next) {
                 self.admissions.remove(task);
                 self.admit(task);
             }
-            while self.ending.is_none()
-                && let Some(cpu) = self.stale_cpus.pop_front()
-            {
+            while let Some(cpu) = self.stale_cpus.pop_front() {
                 self.dispatch(cpu);
             }
         }
     }
 
-    /// Ends the run at this instant. The first cause stands.
-    pub fn end(&mut self, ending: Ending) {
-        self.horizon = self.horizon.min(self.now);
-        self.ending.get_or_insert(ending);
+    /// Releases nothing more, and runs no more jobs of `task`. The other tasks may finish theirs.
+    /// The first cause stands.
+    pub fn end_early(&mut self, task: usize, cause: fn(String) -> Ending) {
+        self.tasks[task].retired = true;
+        if self.ending.is_some() {
+            return;
+        }
+        self.ending = Some(cause(self.set.tasks[task].name.clone()));
+        // The job that ends the run was released, and so was any other of the same instant.
+        let released = self.tasks[task].job.due.release + Time::from_nanos(1);
+        self.horizon = self.horizon.min(self.now.max(released));
+        self.cutoff = self.cutoff.min(self.now + EARLY_GRACE);
+        for task in 0..self.tasks.len() {
+            self.admissions.remove(task);
+            self.expect(task);
+        }
     }
 
     /// Lists the CPU for a dispatch at this instant.
@@ -215,19 +225,19 @@ impl<'a> Engine<'a> {
     fn complete(&mut self, task: usize) {
         self.withdraw(task);
         let (now, state) = (self.now, &mut self.tasks[task]);
-        let Job { due, phase, .. } = state.job;
+        let Job { due, phase, ends_run, .. } = state.job;
         let record = state.complete(now);
         self.audience.tell(Event::Job(record));
         match state.releases.after_job(now, self.horizon) {
             Sequel::Continue => {}
             Sequel::Skip => state.skip_before = now,
-            Sequel::Stop => self.end(Ending::Overrun(self.set.tasks[task].name.clone())),
+            Sequel::Stop => self.end_early(task, Ending::Overrun),
         }
         self.tell_successors(task, due, phase);
         self.bodies.finished(&record);
         self.collect_triggers();
-        if self.requester == Some(task) {
-            self.end(Ending::Requested(self.set.tasks[task].name.clone()));
+        if ends_run {
+            self.end_early(task, Ending::Requested);
         }
         self.expect(task);
     }

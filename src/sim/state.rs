@@ -30,6 +30,8 @@ pub(super) struct Job {
     pub sections: usize,
     pub lock: Lock,
     pub blocked: Time,
+    /// Its body has asked that the run end with it.
+    pub ends_run: bool,
     pub wait: Option<(WaitCause, Time)>,
 }
 
@@ -45,6 +47,7 @@ impl Job {
             sections: 0,
             lock: Lock::Free,
             blocked: Time::ZERO,
+            ends_run: false,
             wait: None,
         }
     }
@@ -70,6 +73,8 @@ pub(super) struct TaskState {
     /// Meaningful while `active`.
     pub job: Job,
     pub active: bool,
+    /// It starts no more jobs.
+    pub retired: bool,
     pub releases: Releases,
     /// How many jobs have been taken from `releases`.
     pub taken: u64,

@@ -97,5 +97,5 @@ fn a_panic_ends_its_task_and_the_successors_or_else_the_run() {
         (counts.collect::<Vec<_>>(), report.ending)
     };
     assert_eq!(counts(false), (vec![(1, 0, 1), (1, 1, 0), (5, 0, 0)], Ending::Completed));
-    assert_eq!(counts(true).1, Ending::Fault("a".into()));
+    assert_eq!(counts(true), (vec![(1, 0, 1), (1, 1, 0), (2, 0, 0)], Ending::Fault("a".into())));
 }

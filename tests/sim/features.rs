@@ -69,6 +69,16 @@ fn the_overrun_rule_decides_what_follows_a_late_job() {
 }
 
 #[test]
+fn after_a_stop_the_other_tasks_have_half_a_second_to_finish() {
+    let tasks = [
+        periodic("stops", 10, 12).overrun(Overrun::Stop),
+        periodic("short", 11, 1),
+        periodic("long", 2000, 900),
+    ];
+    assert_eq!(schedule(Policy::Rm, tasks, 100), "stops 0-12, short 12-13, short 13-14, long 14-512");
+}
+
+#[test]
 fn enforcement_shields_the_neighbour_of_an_overrunning_task() {
     let greedy = periodic("greedy", 10, 2).exec(replay([9, 2]));
     let victim = || periodic("victim", 20, 5).deadline(ms(8));
