@@ -38,8 +38,8 @@ impl Diagnosis<'_> {
                          Shorten that critical section, or declare it in the locks of {holder}."
                     ),
                     None => format!(
-                        "It lost {waited} to a lock held by a thread outside the set. \
-                         Shorten that critical section, or declare it as the task's blocking."
+                        "It lost {waited} to a lock held by a thread outside the set. Shorten that \
+                         critical section, or declare it as the task's blocking."
                     ),
                 };
                 (Cause::Blocking, holder, sentence)
@@ -59,24 +59,25 @@ impl Diagnosis<'_> {
         let throttled = limit.filter(|limit| {
             let withheld = limit.period - limit.runtime;
             let allowed = limit.runtime.as_secs_f64() / limit.period.as_secs_f64();
-            // A CPU at the limit is paused for any time up to what is withheld; a less busy one only for all of it.
+            // A CPU at the limit is paused for up to what is withheld; a less busy one for all of it.
             (self.load >= allowed - NEAR_LIMIT && stalled * 10 >= withheld)
                 || (self.load >= BUSY && stalled * 5 >= withheld * 4)
         });
         let remedy = if !self.report.realtime {
-            "These were ordinary threads, which any process can delay: get real-time priority, as \
-             `ritmic doctor` describes."
+            "These were ordinary threads, which any process can delay: get real-time \
+             priority, as `ritmic doctor` describes."
                 .into()
         } else if let Some(RealtimeLimit { runtime, period }) = throttled {
             format!(
-                "That fits real-time throttling: the kernel allows {runtime} of every {period}, and CPU {cpu} was {:.0}% busy. \
-                 Lower the load, or lift the limit as `ritmic doctor` describes.",
+                "That fits real-time throttling: the kernel allows {runtime} of every {period}, \
+                 and CPU {cpu} was {:.0}% busy. Lower the load, or lift the limit as `ritmic \
+                 doctor` describes.",
                 100.0 * self.load
             )
         } else {
             format!(
-                "Look for a thread outside the set or interrupts on CPU {cpu}, a hypervisor, or a job that \
-                 sleeps; `ritmic doctor` checks the machine."
+                "Look for a thread outside the set or interrupts on CPU {cpu}, a hypervisor, or \
+                 a job that sleeps; `ritmic doctor` checks the machine."
             )
         };
         format!("The machine stalled: no task of the set ran for {}{when}. {remedy}", brief(stalled))
@@ -114,8 +115,9 @@ impl Diagnosis<'_> {
             return (Cause::Overrun, Some(task), sentence);
         }
         let sentence = format!(
-            "The rows of jobs that ran meanwhile were dropped or had not come, so {} cannot be laid to a \
-             task or to the machine. Leave a CPU free for ordinary threads, and run again.",
+            "The rows of jobs that ran meanwhile were dropped or had not come, so {} cannot \
+             be laid to a task or to the machine. Leave a CPU free for ordinary threads, \
+             and run again.",
             brief(doubtful)
         );
         (Cause::Unknown, None, sentence)
@@ -133,14 +135,15 @@ impl Diagnosis<'_> {
                     format!("It lost {time} to a lock that {name} held. Shorten that critical section.")
                 }
                 _ => format!(
-                    "It lost {time} to {name}, which cannot be preempted. Split that job, or make it preemptive."
+                    "It lost {time} to {name}, which cannot be preempted. Split that job, or make \
+                     it preemptive."
                 ),
             };
             return (Cause::Blocking, other, sentence);
         }
         if self.is_beyond_analysis() {
-            let sentence = "Analysis gives this task no bound, so nothing promised its deadline. Remove what `ritmic analyze` \
-                            says that it cannot bound, or leave more slack.";
+            let sentence = "Analysis gives this task no bound, so nothing promised its deadline. Remove \
+                     what `ritmic analyze` says that it cannot bound, or leave more slack.";
             return (Cause::Overload, None, sentence.into());
         }
         let own = &self.report.task_set.tasks[self.subject.job.task];
@@ -156,9 +159,9 @@ impl Diagnosis<'_> {
             {
                 "Lower a wcet, lengthen a period or add a CPU; `ritmic analyze` says by how much.".into()
             }
-            None => {
-                "Try another policy, a smaller wcet or another CPU; `ritmic analyze` says which helps.".into()
-            }
+            None => "Try another policy, a smaller wcet or another CPU; `ritmic analyze` says which \
+                     helps."
+                .into(),
         };
         (Cause::Overload, None, format!("The set does not fit: {why}. {remedy}"))
     }
@@ -173,8 +176,8 @@ impl Diagnosis<'_> {
         {
             Some(bound) => {
                 let sentence = format!(
-                    "The set does not fit this machine: with its costs the bound is {}, past the deadline. \
-                     Lower a wcet or lengthen a deadline.",
+                    "The set does not fit this machine: with its costs the bound is {}, past the \
+                     deadline. Lower a wcet or lengthen a deadline.",
                     brief(bound)
                 );
                 (Cause::Overload, None, sentence)
@@ -185,14 +188,16 @@ impl Diagnosis<'_> {
                 (Cause::Unknown, None, sentence.into())
             }
             None if self.time_in(&[PartKind::Held, PartKind::Backlog]) > overhead && self.is_rationed() => {
-                let sentence = "No task overran: the machine's overheads or an earlier stall cost this task a slot or a budget, and \
-                                it had to wait for the next. Raise its wcet or its server's budget to leave slack.";
+                let sentence = "No task overran: the machine's overheads or an earlier stall cost this task a \
+                     slot or a budget, and it had to wait for the next. Raise its wcet or its \
+                     server's budget to leave slack.";
                 (Cause::Platform, None, sentence.into())
             }
             None => {
                 let sentence = format!(
-                    "No task overran: wake-ups and the kernel took {}, more than was allowed for. Measure the \
-                     machine's costs for longer with `ritmic doctor`, or leave more slack.",
+                    "No task overran: wake-ups and the kernel took {}, more than was allowed for. \
+                     Measure the machine's costs for longer with `ritmic doctor`, or leave more \
+                     slack.",
                     brief(overhead)
                 );
                 (Cause::Platform, None, sentence)

@@ -40,7 +40,13 @@ impl Charges {
     }
 
     pub fn warning(&self) -> Option<String> {
-        (self.wronged > 0).then(|| format!("the overruns include {} that asked for no more than the wcet: the kernel counted up to {} of \
-                 the machine's own time as CPU time", counted(self.wronged, "synthetic job"), brief(self.largest)))
+        (self.wronged > 0).then(|| {
+            format!(
+                "the overruns include {} that asked for no more than the wcet: the kernel \
+                 counted up to {} of the machine's own time as CPU time",
+                counted(self.wronged, "synthetic job"),
+                brief(self.largest)
+            )
+        })
     }
 }
