@@ -13,7 +13,7 @@ pub(super) const HORIZON: u64 = 8_000_000_000_000_000_000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum NoBound {
     Overload,
-    /// A miss was found, and only the verdict was wanted.
+    /// A miss was found, and the rest was not wanted or not affordable.
     Late,
     Steps,
     Horizon,
@@ -36,12 +36,17 @@ pub(super) enum NoBound {
 }
 
 impl NoBound {
+    /// Whether the deadlines might all be met even so.
+    pub fn leaves_open(self) -> bool {
+        !matches!(self, NoBound::Overload | NoBound::Late | NoBound::ServerOverload(_))
+    }
+
     pub fn describe(self, set: &TaskSet, plan: &Plan) -> String {
         let task = |i: usize| &set.tasks[i].name;
         let server = |i: usize| &set.servers[i].name;
         match self {
             NoBound::Overload => "the work at this priority and above is more than the CPU can do".into(),
-            NoBound::Late => "a job can miss its deadline".into(),
+            NoBound::Late => "a job can be late, and finding the latest is past the limit of steps".into(),
             NoBound::Steps => "the analysis reached its limit of steps before the busy period ended, \
                                so the question is open"
                 .into(),

@@ -51,6 +51,8 @@ impl Solutions<'_> {
                 true => platform_failure.map(|failure| format!("with the machine's costs, {failure}")),
                 false => self.failure(&plan, |i| self.ideal.findings[i].bound),
             },
+            undecided: !schedulable
+                && self.ideal.failing(set).all(|i| self.ideal.findings[i].bound.is_err_and(NoBound::leaves_open)),
             plan,
         }
     }
@@ -105,7 +107,7 @@ impl Solutions<'_> {
         };
         Some(match failing.len() as u64 - 1 {
             0 => what,
-            more => format!("{what} (and {} can fail)", counted(more, "more task")),
+            more => format!("{what} ({} at risk)", counted(more, "more task")),
         })
     }
 

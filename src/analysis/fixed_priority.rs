@@ -67,14 +67,15 @@ fn worst_job(tier: &Tier, member: &Contender, mut others: Window, effort: &mut E
     let mut own = tier.blocking().saturating_add(member.outside_blocking);
     let mut worst = 0;
     for job in 0.. {
-        effort.spend(8)?;
+        let known = |why| if worst > member.due { NoBound::Late } else { why };
+        effort.spend(8).map_err(known)?;
         own = own.saturating_add(cost);
         // Once its first nanosecond has run, a non-preemptive job waits for interrupts only.
         let mut finish = u64::MAX;
         if member.unpreemptable > 0 {
-            finish = others.settle(own - member.unpreemptable + 1, effort)? - 1 + tail;
+            finish = others.settle(own - member.unpreemptable + 1, effort).map_err(known)? - 1 + tail;
         }
-        let busy = others.settle(own, effort)?;
+        let busy = others.settle(own, effort).map_err(known)?;
         finish = finish.min(busy);
         worst = worst.max(match member.who {
             Who::Task(_) => finish.saturating_add(jitter).saturating_sub(member.stream.release(job)),

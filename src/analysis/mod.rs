@@ -18,6 +18,7 @@ mod kernel_deadline;
 mod mixed;
 mod one_shot;
 mod outcome;
+mod padding;
 mod partition;
 mod precedence;
 mod problem;
@@ -27,6 +28,7 @@ mod solver;
 mod stream;
 mod table;
 mod text;
+mod throttling;
 mod tier;
 mod timetable;
 mod utilization;
@@ -96,14 +98,10 @@ pub fn analyze(set: &TaskSet, options: &AnalysisOptions) -> Result<Analysis, Err
     let mut plan = rank(&solver, set, options)?;
     let mut ideal = solver.ideal().solve(set, &plan, Goal::Bounds)?;
     let mut platform = solver.costs.map(|_| solver.solve(set, &plan, Goal::Bounds)).transpose()?;
-    for (cpu, on_cpu) in plan.cpus.iter_mut().enumerate() {
-        let with_costs = platform.as_mut().and_then(|platform| {
-            let followed = on_cpu.tasks.iter().any(|&task| platform.findings[task].bound.is_ok());
-            platform.tables[cpu].take().filter(|_| followed)
-        });
-        on_cpu.table = with_costs.or(ideal.tables[cpu].take());
-    }
+    plan.cpus.iter_mut().zip(&mut ideal.tables).for_each(|(cpu, table)| cpu.table = table.take());
+    let warnings = platform.as_mut().map(|platform| padding::install(&solver, set, &mut plan, platform));
     let mut analysis = Solutions { set, ideal: &ideal, platform: platform.as_ref() }.into_analysis(plan);
+    analysis.warnings.extend(warnings.into_iter().flatten());
     if options.detail > Detail::Bounds {
         detail::add(&mut analysis, set, options, &ideal);
     }

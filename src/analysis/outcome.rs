@@ -40,6 +40,9 @@ pub struct Analysis {
     pub(crate) plan: Plan,
     #[serde(skip)]
     pub(super) failure: Option<String>,
+    /// Every task that fails lacks a bound only for want of a proof.
+    #[serde(skip)]
+    pub(super) undecided: bool,
 }
 
 impl Analysis {
@@ -142,7 +145,7 @@ pub struct CpuAnalysis {
     pub utilization: f64,
     /// Under the mixed policy, how many tasks run under EDF.
     pub edf_tasks: Option<usize>,
-    /// Under the table policy, its table: with the machine's costs built in, if they were given and fit.
+    /// Under the table policy, its table: with the machine's costs built in, if they were given.
     pub table: Option<TableAnalysis>,
     /// The textbook tests that apply, from [`Detail::Headroom`](super::Detail::Headroom) on.
     /// The verdict comes from the bounds, and never from these.

@@ -139,18 +139,18 @@ impl<'a> Problem<'a> {
     /// The work above every job that the task's releases bring.
     pub fn release_interrupts(&self, task: usize, jitter: Bound) -> Result<Option<Stream<'_>>, NoBound> {
         let cost = self.overhead(Who::Task(task)).interference.as_nanos();
-        Ok(Some(match (self.pattern(task), self.plan.tasks[task].class) {
+        Ok(Some(match (self.pattern(task), jitter, self.plan.tasks[task].class) {
             _ if cost == 0 => return Ok(None),
-            // With no limit on its arrivals a task is still released only when its last job has
+            // With no limit on its arrivals or its backlog a task is still released only when its last job has
             // ended: as often as its server's budget allows, or once in a busy period.
-            (Err(_), Class::Served(server)) => {
+            (Err(_), _, Class::Served(server)) | (_, Err(_), Class::Served(server)) => {
                 let server = &self.set.servers[server];
                 let jobs = server.budget.as_nanos().div_ceil(self.set.tasks[task].wcet.as_nanos()) + 1;
                 let period = server.period.as_nanos();
                 Stream::periodic(cost.saturating_mul(jobs), period, period)
             }
-            (Err(_), _) => Stream { cost, jitter: 0, pattern: Pattern::Spans(&[0]) },
-            (Ok(pattern), _) => Stream { cost, jitter: jitter?, pattern },
+            (Err(_), ..) => Stream { cost, jitter: 0, pattern: Pattern::Spans(&[0]) },
+            (Ok(pattern), ..) => Stream { cost, jitter: jitter?, pattern },
         }))
     }
 

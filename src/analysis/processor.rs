@@ -1,16 +1,15 @@
 //! Bounds every task of one CPU, tier by tier.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use super::bound::{Bound, Effort, NoBound};
 use super::problem::{Goal, Problem};
-use super::stream::Stream;
 use super::tier::Tier;
 use super::utilization::compare_with_one;
 use super::window::Window;
 use super::workload::{BACKGROUND, Who, Workload};
-use super::{demand, edf, fixed_priority, one_shot, served};
-use crate::model::RealtimeLimit;
+use super::{demand, edf, fixed_priority, one_shot, served, throttling};
 
 /// What the analysis found for one task.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +25,8 @@ pub(super) struct Remarks {
     pub throttled: bool,
     /// The EDF deadlines are met, and stand in for response times that took too many steps.
     pub deadlines_as_bounds: bool,
+    /// The table leaves work undone at the end of its hyperperiod.
+    pub table_overflows: bool,
 }
 
 /// Fills in the findings of the CPU's tasks.
@@ -36,20 +37,51 @@ pub(super) fn solve(
     effort: &mut Effort,
     findings: &mut [Finding],
 ) -> Remarks {
+    const MOST_ROUNDS: usize = 8;
+    let served = problem.plan.cpus[cpu].servers.iter().flat_map(|&server| &problem.served[server]);
+    // A served job is admitted when the one before it ends, so the cost of admitting it can come as
+    // late as its bound. That cost lengthens the bound in turn.
+    let mut admissions = Cow::Borrowed(jitters);
+    let mut round = 0;
+    loop {
+        let mut workload = Workload::new(problem, cpu, jitters);
+        if problem.overheads.is_none() {
+            return bound_tiers(problem, cpu, workload, jitters, effort, findings);
+        }
+        workload.add_interrupts(problem, cpu, &admissions);
+        let remarks = bound_tiers(problem, cpu, workload, jitters, effort, findings);
+        let mut settled = true;
+        for &task in served.clone() {
+            let bound = findings[task].bound;
+            if admissions[task].is_ok_and(|assumed| !bound.is_ok_and(|bound| bound <= assumed)) {
+                let raised = bound.map(|bound| bound.saturating_add(bound / 16));
+                admissions.to_mut()[task] = if round < MOST_ROUNDS { raised } else { Err(NoBound::Steps) };
+                settled = false;
+            }
+        }
+        if settled {
+            return remarks;
+        }
+        round += 1;
+    }
+}
+
+fn bound_tiers(
+    problem: &Problem,
+    cpu: usize,
+    mut workload: Workload,
+    jitters: &[Bound],
+    effort: &mut Effort,
+    findings: &mut [Finding],
+) -> Remarks {
     let mut remarks = Remarks::default();
-    let mut workload = Workload::new(problem, cpu, jitters);
     if let Some(resource) = problem.remote_lock(cpu) {
         workload.unlimited = Some((0, NoBound::RemoteLock(resource)));
     }
-    if let Some(limit) = problem.overheads.as_ref().and_then(|all| all.realtime_limit) {
-        let limited = workload.unlimited.is_none_or(|(tier, _)| tier == BACKGROUND);
-        if limit.runtime < limit.period
-            && !(limited && stays_within(limit, workload.streams(workload.realtime())))
-        {
-            let taken = limit.period - limit.runtime;
-            workload.interrupts.push(Stream::periodic(taken.as_nanos(), limit.period.as_nanos(), 0));
-            remarks.throttled = true;
-        }
+    let limit = problem.overheads.as_ref().and_then(|all| all.realtime_limit);
+    if let Some(pause) = limit.and_then(|limit| throttling::pause(limit, &workload)) {
+        workload.interrupts.push(pause);
+        remarks.throttled = true;
     }
     let contenders = &workload.contenders;
     let capacity = capacity(&workload);
@@ -92,14 +124,6 @@ pub(super) fn solve(
         }
     }
     remarks
-}
-
-/// Whether every window of the limit's period has at least the idle time that the kernel wants.
-pub(super) fn stays_within<'a>(limit: RealtimeLimit, streams: impl Iterator<Item = Stream<'a>>) -> bool {
-    let mut window = Window::new(1, streams);
-    let mut effort = Effort::new(Effort::TRIAL, window.streams().len());
-    let idle = (limit.period - limit.runtime).as_nanos();
-    matches!(window.settle_by(idle, limit.period.as_nanos(), &mut effort), Ok(Some(_)))
 }
 
 /// How the utilisation grows down the contenders.

@@ -59,6 +59,10 @@ impl<'a> Solver<'a> {
         Solver { costs: None, ..self.clone() }
     }
 
+    pub fn with_costs<'c>(&self, costs: &'c Costs) -> Solver<'c> {
+        Solver { costs: Some(costs), spin: self.spin, band: self.band, steps: self.steps, spent: Cell::new(0) }
+    }
+
     /// A solver for a search, which gives up on each trial sooner.
     pub fn for_trials(&self) -> Solver<'a> {
         Solver { steps: Effort::TRIAL, spent: Cell::new(0), ..self.clone() }
@@ -105,7 +109,7 @@ impl<'a> Solver<'a> {
                 if effort.spend(STEPS_TO_SET_UP_A_TASK * tasks.len()).is_err() {
                     tasks.iter().for_each(|&task| findings[task].bound = Err(NoBound::Steps));
                 } else if set.policy == Policy::Table {
-                    tables[cpu] = table::solve(&problem, cpu, jitters, effort, findings)?;
+                    tables[cpu] = table::solve(&problem, cpu, jitters, effort, findings, &mut remarks[cpu])?;
                 } else {
                     remarks[cpu] = processor::solve(&problem, cpu, jitters, effort, findings);
                 }

@@ -6,13 +6,14 @@ use std::collections::BTreeMap;
 use super::bound::{Bound, Effort, NoBound};
 use super::precedence::drifts;
 use super::problem::Problem;
-use super::processor::Finding;
+use super::processor::{Finding, Remarks};
+use super::throttling;
 use super::stream::{Stream, hyperperiod};
 use super::timetable::{Frame, Layout, Losses, Timetable};
 use super::utilization::compare_with_one;
 use super::workload::Who;
 use crate::Error;
-use crate::model::{RealtimeLimit, Time};
+use crate::model::Time;
 use crate::plan::{Class, Table};
 
 /// The most jobs in one CPU's table. Each has at most two slots, on average.
@@ -31,6 +32,7 @@ pub(super) fn solve(
     jitters: &[Bound],
     effort: &mut Effort,
     findings: &mut [Finding],
+    remarks: &mut Remarks,
 ) -> Result<Option<Table>, Error> {
     let (set, on_cpu) = (problem.set, &problem.plan.cpus[cpu]);
     if let Some(server) = set.servers.first() {
@@ -57,11 +59,15 @@ pub(super) fn solve(
         refusal(format!("no table for CPU {}: {}", on_cpu.id, why.describe(set, problem.plan)))
     })?;
 
+    let limit = problem.overheads.as_ref().and_then(|all| all.realtime_limit);
+    let throttled = limit.is_some_and(|limit| throttling::reached_by_table(limit, &layout.slots, length, &losses));
     let flaw = match layout.repeats {
         _ if overloaded => Some(NoBound::Overload),
         false => Some(NoBound::TableUnsettled),
-        true => flaw(problem, cpu, jitters, &frames, &layout, length),
+        true if throttled => Some(NoBound::TableThrottled),
+        true => lock_flaw(problem, cpu, jitters, &frames, &layout),
     };
+    remarks.table_overflows = overloaded || !layout.repeats;
     for (frame, &response) in frames.iter().zip(&layout.responses) {
         let task = &set.tasks[frame.task];
         let response = flaw.map_or(Ok(response), Err);
@@ -162,13 +168,12 @@ fn best_layout(timetable: Timetable, effort: &mut Effort) -> Result<Layout, NoBo
 }
 
 /// Why a table that repeats may still not be followed.
-fn flaw(
+fn lock_flaw(
     problem: &Problem,
     cpu: usize,
     jitters: &[Bound],
     frames: &[Frame],
     layout: &Layout,
-    length: u64,
 ) -> Option<NoBound> {
     if let Some(resource) = problem.remote_lock(cpu) {
         return Some(NoBound::RemoteLock(resource));
@@ -181,29 +186,5 @@ fn flaw(
         took.saturating_add(jitters[frame.task].unwrap_or(u64::MAX)) > frame.period
     });
     let mut suspects = irregular.chain(overlapping.map(|(frame, _)| frame.task));
-    if let Some(task) = suspects.find(|&task| problem.longest_hold(task) > 0) {
-        return Some(NoBound::TableLock(task));
-    }
-    let limit = problem.overheads.as_ref()?.realtime_limit?;
-    (busiest_window(layout, length, limit) > limit.runtime.as_nanos()).then_some(NoBound::TableThrottled)
-}
-
-/// The most slot time in any window of the limit's period. The busiest begins with a slot.
-fn busiest_window(layout: &Layout, length: u64, limit: RealtimeLimit) -> u64 {
-    let slots = &layout.slots;
-    let mut before = vec![0];
-    for slot in slots {
-        before.push(before[before.len() - 1] + (slot.end - slot.start).as_nanos());
-    }
-    let busy_until = |t: u64| {
-        let phase = Time::from_nanos(t % length);
-        let ended = slots.partition_point(|slot| slot.end <= phase);
-        let open = slots.get(ended).map_or(Time::ZERO, |slot| phase - slot.start);
-        t / length * before[slots.len()] + before[ended] + open.as_nanos()
-    };
-    let starts = slots.iter().map(|slot| slot.start);
-    starts
-        .map(|start| busy_until((start + limit.period).as_nanos()) - busy_until(start.as_nanos()))
-        .max()
-        .unwrap_or(0)
+    suspects.find(|&task| problem.longest_hold(task) > 0).map(NoBound::TableLock)
 }

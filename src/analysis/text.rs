@@ -73,12 +73,13 @@ impl Analysis {
         let (policy, tasks) = (self.policy, counted(self.tasks.len() as u64, "task"));
         match &self.failure {
             None if self.with_costs() => {
-                format!("Schedulable under {policy}, with the machine's costs: no job of {tasks} can miss.")
+                format!("Schedulable under {policy}, with the machine's costs: {tasks}, and none can miss.")
             }
-            None => format!("Schedulable under {policy}: no job of {tasks} can miss."),
+            None => format!("Schedulable under {policy}: {tasks}, and none can miss."),
             Some(failure) if self.schedulable => {
                 format!("Schedulable under {policy} on an ideal processor only: {failure}.")
             }
+            Some(failure) if self.undecided => format!("Not proven schedulable under {policy}: {failure}."),
             Some(failure) => format!("Not schedulable under {policy}: {failure}."),
         }
     }
@@ -91,8 +92,7 @@ impl Analysis {
         let with_costs =
             self.platform_growth.map(|growth| format!(", or {growth} with the costs")).unwrap_or_default();
         let growth = self.growth.map(|growth| {
-            let verb = if self.schedulable { "can grow" } else { "must shrink" };
-            format!(" Every wcet {verb} by a factor of {growth}{with_costs}.")
+            format!(" Growth factor of the wcets: {growth}{with_costs}.")
         });
         format!("Utilisation {:.4} on {place}.{}", self.utilization, growth.unwrap_or_default())
     }

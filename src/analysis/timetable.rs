@@ -40,10 +40,13 @@ impl Losses<'_> {
         Window::new(1, self.interrupts.iter().copied()).settle(work.saturating_add(self.at_start), effort)
     }
 
+    /// The most that interrupts take of a window.
+    pub fn interrupted_in(&self, length: u64) -> u64 {
+        self.interrupts.iter().map(|stream| stream.work(length)).fold(0, u64::saturating_add)
+    }
+
     fn work_in(&self, length: u64) -> u64 {
-        let lost =
-            self.interrupts.iter().map(|stream| stream.work(length)).fold(self.at_start, u64::saturating_add);
-        length.saturating_sub(lost)
+        length.saturating_sub(self.at_start).saturating_sub(self.interrupted_in(length))
     }
 }
 

@@ -69,9 +69,6 @@ impl<'a> Workload<'a> {
             workload.contenders.sort_by_key(|it| (it.tier, if it.by_deadline { it.first_due } else { 0 }));
         }
         blocking::derive(problem, cpu, &mut workload.contenders);
-        if problem.overheads.is_some() {
-            workload.add_interrupts(problem, cpu, jitters);
-        }
         workload
     }
 
@@ -143,10 +140,11 @@ impl<'a> Workload<'a> {
         });
     }
 
-    fn add_interrupts(&mut self, problem: &'a Problem<'a>, cpu: usize, jitters: &[Bound]) {
+    /// `admissions` says for each task how long after a release its work above every job can come.
+    pub fn add_interrupts(&mut self, problem: &'a Problem<'a>, cpu: usize, admissions: &[Bound]) {
         self.interrupts.extend(problem.interrupts(cpu));
         for &task in &problem.plan.cpus[cpu].tasks {
-            match problem.release_interrupts(task, jitters[task]) {
+            match problem.release_interrupts(task, admissions[task]) {
                 Ok(stream) => self.interrupts.extend(stream),
                 Err(why) => self.refuse_from(0, why),
             }

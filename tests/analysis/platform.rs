@@ -44,7 +44,7 @@ fn the_kernels_limit_counts_only_where_a_second_can_reach_it() {
     assert!(busy.tasks[0].platform_bound < Some(us(9100)) && busy.warnings.is_empty(), "{busy}");
     let long = alone(10_000, 960);
     assert!(
-        long.tasks[0].platform_bound > Some(ms(1010)) && long.warnings[0].contains("real-time limit"),
+        long.tasks[0].platform_bound > Some(ms(1020)) && long.warnings[0].contains("real-time limit"),
         "{long}"
     );
 }
@@ -77,6 +77,24 @@ fn a_table_has_the_costs_built_into_its_slots() {
         let jobs = table.length.as_nanos() / task.separation().unwrap().as_nanos();
         assert!(useful >= (task.wcet + costs().job) * jobs, "{}", task.name);
     }
+}
+
+#[test]
+fn a_table_that_cannot_hold_all_the_costs_holds_what_it_can() {
+    let set = TaskSet::new(Policy::Table, [Task::periodic("t", ms(1), us(970))]);
+    let analysis = on_a_machine(&set);
+    let slots = &analysis.cpus[0].table.as_ref().unwrap().slots;
+    assert!(slots.iter().map(|slot| slot.end - slot.start).sum::<Time>() > us(985), "{analysis}");
+    assert!(analysis.tasks[0].platform_bound.is_none());
+    assert!(analysis.warnings.iter().any(|warning| warning.contains("has room for only")), "{analysis}");
+}
+
+#[test]
+fn a_table_past_the_kernels_limit_keeps_its_costs_and_loses_its_platform_bounds() {
+    let analysis = on_a_machine(&TaskSet::new(Policy::Table, [Task::periodic("t", ms(100), ms(96))]));
+    assert!(analysis.failure().unwrap().contains("real-time limit"), "{analysis}");
+    let slot = analysis.cpus[0].table.as_ref().unwrap().slots[0];
+    assert!(slot.end - slot.start > ms(96) + costs().wake);
 }
 
 #[test]
