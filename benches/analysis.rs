@@ -43,19 +43,22 @@ fn measure(comparison: &Comparison) -> (Duration, Duration) {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     let periods = (Time::from_millis(1), Time::from_secs(1));
     let sets = (0..comparison.sets).map(|_| {
-        let mut set = independent_set(&mut random, comparison.tasks, 0.8, periods);
-        let peer = Peer::new(&set, Time::from_secs(1000));
+        let sorted = independent_set(&mut random, comparison.tasks, 0.8, periods);
+        let mut set = sorted.clone();
         // The crate needs its tasks in priority order. Ritmic has to sort them.
         set.tasks.shuffle(&mut random);
         set.policy = comparison.policy;
-        (set, peer, [Duration::MAX; 2])
+        (set, sorted, [Duration::MAX; 2])
     });
     let mut sets: Vec<_> = sets.collect();
     let options = AnalysisOptions::default();
     // A turn goes through all the sets, so that the CPU cannot learn the branches of one.
     for _ in 0..comparison.turns {
-        for (set, peer, [ours, theirs]) in &mut sets {
+        for (set, sorted, [ours, theirs]) in &mut sets {
+            // Each side gets its input fresh, and so in the cache.
+            let set = &set.clone();
             let analysis = timed(ours, || analyze(black_box(set), &options)).expect("the set is valid");
+            let peer = Peer::new(sorted, Time::from_secs(1000));
             let expected = timed(theirs, || match comparison.policy {
                 Policy::Edf => black_box(&peer).edf_bounds(),
                 _ => black_box(&peer).fixed_priority_bounds(),

@@ -52,7 +52,10 @@ impl Solutions<'_> {
                 false => self.failure(&plan, |i| self.ideal.findings[i].bound),
             },
             undecided: !schedulable
-                && self.ideal.failing(set).all(|i| self.ideal.findings[i].bound.is_err_and(NoBound::leaves_open)),
+                && self
+                    .ideal
+                    .failing(set)
+                    .all(|i| self.ideal.findings[i].bound.is_err_and(NoBound::leaves_open)),
             plan,
         }
     }

@@ -11,7 +11,12 @@ const PARTS: u64 = 32;
 /// Gives each CPU its table with the costs built in, or else with as much of them as fits.
 ///
 /// Returns a warning for each CPU of the second kind.
-pub(super) fn install(solver: &Solver, set: &TaskSet, plan: &mut Plan, platform: &mut Solution) -> Vec<String> {
+pub(super) fn install(
+    solver: &Solver,
+    set: &TaskSet,
+    plan: &mut Plan,
+    platform: &mut Solution,
+) -> Vec<String> {
     let mut warnings = Vec::new();
     for cpu in 0..plan.cpus.len() {
         let mut table = platform.tables[cpu].take();
@@ -22,7 +27,9 @@ pub(super) fn install(solver: &Solver, set: &TaskSet, plan: &mut Plan, platform:
                 let middle = (good + bad) / 2;
                 let costs = share(costs, middle - 1);
                 match solver.with_costs(&costs).solve(set, plan, Goal::Bounds) {
-                    Ok(mut trial) if !trial.remarks[cpu].table_overflows => (good, table) = (middle, trial.tables[cpu].take()),
+                    Ok(mut trial) if !trial.remarks[cpu].table_overflows => {
+                        (good, table) = (middle, trial.tables[cpu].take())
+                    }
                     _ => bad = middle,
                 }
             }

@@ -60,7 +60,13 @@ impl<'a> Solver<'a> {
     }
 
     pub fn with_costs<'c>(&self, costs: &'c Costs) -> Solver<'c> {
-        Solver { costs: Some(costs), spin: self.spin, band: self.band, steps: self.steps, spent: Cell::new(0) }
+        Solver {
+            costs: Some(costs),
+            spin: self.spin,
+            band: self.band,
+            steps: self.steps,
+            spent: Cell::new(0),
+        }
     }
 
     /// A solver for a search, which gives up on each trial sooner.

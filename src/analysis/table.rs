@@ -7,8 +7,8 @@ use super::bound::{Bound, Effort, NoBound};
 use super::precedence::drifts;
 use super::problem::Problem;
 use super::processor::{Finding, Remarks};
-use super::throttling;
 use super::stream::{Stream, hyperperiod};
+use super::throttling;
 use super::timetable::{Frame, Layout, Losses, Timetable};
 use super::utilization::compare_with_one;
 use super::workload::Who;
@@ -60,7 +60,8 @@ pub(super) fn solve(
     })?;
 
     let limit = problem.overheads.as_ref().and_then(|all| all.realtime_limit);
-    let throttled = limit.is_some_and(|limit| throttling::reached_by_table(limit, &layout.slots, length, &losses));
+    let throttled =
+        limit.is_some_and(|limit| throttling::reached_by_table(limit, &layout.slots, length, &losses));
     let flaw = match layout.repeats {
         _ if overloaded => Some(NoBound::Overload),
         false => Some(NoBound::TableUnsettled),

@@ -91,9 +91,7 @@ impl Analysis {
         };
         let with_costs =
             self.platform_growth.map(|growth| format!(", or {growth} with the costs")).unwrap_or_default();
-        let growth = self.growth.map(|growth| {
-            format!(" Growth factor of the wcets: {growth}{with_costs}.")
-        });
+        let growth = self.growth.map(|growth| format!(" Growth factor of the wcets: {growth}{with_costs}."));
         format!("Utilisation {:.4} on {place}.{}", self.utilization, growth.unwrap_or_default())
     }
 

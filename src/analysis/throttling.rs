@@ -20,7 +20,8 @@ pub(super) fn pause(limit: RealtimeLimit, workload: &Workload) -> Option<Stream<
     let stays_within = workload.unlimited.is_none_or(|(tier, _)| tier == BACKGROUND)
         && matches!(window.settle_by(idle.as_nanos(), limit.period.as_nanos(), effort), Ok(Some(_)));
     let pause = (idle + LONGEST_TICK).min(limit.period);
-    (idle > Time::ZERO && !stays_within).then(|| Stream::periodic(pause.as_nanos(), limit.period.as_nanos(), 0))
+    (idle > Time::ZERO && !stays_within)
+        .then(|| Stream::periodic(pause.as_nanos(), limit.period.as_nanos(), 0))
 }
 
 /// Whether a table of this length can use more than the limit's runtime in some window of its period.

@@ -72,9 +72,10 @@ impl<'a> Window<'a> {
 
     /// The same, or `None` as soon as it is clear that t is past `limit`.
     pub fn settle_by(&mut self, own: u64, limit: u64, effort: &mut Effort) -> Result<Option<u64>, NoBound> {
+        let limit = limit.min(HORIZON);
         loop {
             let busy = own.saturating_add(self.work);
-            if busy > limit.min(HORIZON) {
+            if busy > limit {
                 return Ok(None);
             }
             if busy <= self.length {
@@ -86,25 +87,36 @@ impl<'a> Window<'a> {
     }
 
     /// Returns the steps that it took.
+    ///
+    /// It goes by masks, since a branch for each stream would be guessed wrong half the time.
     fn widen(&mut self, length: u64) -> usize {
+        let mask =
+            |times: &[u64]| times.iter().rev().fold(0, |mask, &until| mask << 1 | u64::from(until < length));
+        let bits = |mut mask: u64| {
+            std::iter::from_fn(move || {
+                let bit = (mask != 0).then(|| mask.trailing_zeros() as usize);
+                mask &= mask.wrapping_sub(1);
+                bit
+            })
+        };
         self.length = length;
         let mut work = self.work;
         let mut steps = 4 + self.block_quiet_until.len() / 2;
-        let blocks = self.block_quiet_until.iter_mut().zip(&mut self.quiet_until).enumerate();
-        for (block, (least, quiet_until)) in blocks.filter(|(_, (least, _))| **least < length) {
-            // A mask, since a branch for each stream would be guessed wrong half the time.
-            let mut due = (0..BLOCK).fold(0u32, |mask, i| mask | u32::from(quiet_until[i] < length) << i);
-            while due != 0 {
-                let place = due.trailing_zeros() as usize;
-                due &= due - 1;
-                let (stream, counted) = &mut self.streams[block * BLOCK + place];
+        let groups = self.block_quiet_until.chunks_mut(BLOCK).zip(self.quiet_until.chunks_mut(BLOCK));
+        for ((least, quiet_until), streams) in groups.zip(self.streams.chunks_mut(BLOCK * BLOCK)) {
+            let blocks = mask(least);
+            let due = bits(blocks).fold(0, |due, block| due | mask(&quiet_until[block]) << (block * BLOCK));
+            for place in bits(due) {
+                let (stream, counted) = &mut streams[place];
                 let jobs = stream.jobs(length);
                 work = work.saturating_add((jobs - *counted).saturating_mul(stream.cost));
                 *counted = jobs;
-                quiet_until[place] = stream.ready(jobs);
+                quiet_until[place / BLOCK][place % BLOCK] = stream.ready(jobs);
             }
-            *least = quiet_until.iter().fold(u64::MAX, |least, &until| least.min(until));
-            steps += BLOCK;
+            for block in bits(blocks) {
+                least[block] = quiet_until[block].iter().fold(u64::MAX, |least, &until| least.min(until));
+                steps += BLOCK;
+            }
         }
         self.work = work;
         steps

@@ -58,11 +58,11 @@ impl<'a> Workload<'a> {
             unlimited: None,
         };
         let tasks = on_cpu.tasks.iter().filter(|&&task| !matches!(plan.tasks[task].class, Class::Served(_)));
-        let mut order: Vec<(u32, u32)> =
-            tasks.map(|&task| (problem.tier(Who::Task(task)), task as u32)).collect();
-        order.sort_unstable_by_key(|&(tier, task)| u64::from(tier) << 32 | u64::from(task));
-        for (tier, task) in order {
-            workload.add_task(problem, task as usize, tier, jitters[task as usize]);
+        let mut order = Vec::with_capacity(on_cpu.tasks.len());
+        order.extend(tasks.map(|&task| u64::from(problem.tier(Who::Task(task))) << 32 | task as u64));
+        order.sort_unstable();
+        for (tier, task) in order.into_iter().map(|entry| ((entry >> 32) as u32, entry as u32 as usize)) {
+            workload.add_task(problem, task, tier, jitters[task]);
         }
         on_cpu.servers.iter().for_each(|&server| workload.add_server(problem, server));
         if !on_cpu.servers.is_empty() || workload.contenders.iter().any(|it| it.by_deadline) {

@@ -15,13 +15,17 @@ pub(crate) struct Graph {
 
 impl Graph {
     pub fn new(tasks: &[Task]) -> Result<Graph, Invalid> {
-        let index: HashMap<&str, usize> =
-            tasks.iter().enumerate().map(|(i, task)| (task.name.as_str(), i)).collect();
         let mut graph = Graph {
             predecessors: vec![Vec::new(); tasks.len()],
             successors: vec![Vec::new(); tasks.len()],
             order: Vec::with_capacity(tasks.len()),
         };
+        if tasks.iter().all(|task| task.after.is_empty()) {
+            graph.order.extend(0..tasks.len());
+            return Ok(graph);
+        }
+        let index: HashMap<&str, usize> =
+            tasks.iter().enumerate().map(|(i, task)| (task.name.as_str(), i)).collect();
         for (i, task) in tasks.iter().enumerate() {
             for name in &task.after {
                 let &before = index.get(name.as_str()).ok_or_else(|| {

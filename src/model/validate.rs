@@ -66,7 +66,7 @@ impl Checks {
     }
 
     fn name<'a>(&self, name: &'a str, taken: &mut HashSet<&'a str>) -> Result<(), Invalid> {
-        self.require(!name.trim().is_empty(), "name", "expected a name that is not empty")?;
+        self.require(!name.chars().all(char::is_whitespace), "name", "expected a name that is not empty")?;
         self.require(taken.insert(name), "name", "this name is used twice")
     }
 
@@ -172,7 +172,7 @@ impl TaskSet {
         let split_fits = self.edf_tasks.is_none_or(|count| count <= self.tasks.len());
         set.require(split_fits, "edf_tasks", "expected no more than the number of tasks")?;
 
-        let mut names = HashSet::new();
+        let mut names = HashSet::with_capacity(self.tasks.len());
         for (i, server) in self.servers.iter().enumerate() {
             let checks = Checks(Subject::Server(i));
             checks.name(&server.name, &mut names)?;

@@ -78,6 +78,7 @@ impl Plan {
     /// Under the table policy the tables are still to be filled in.
     pub fn new(set: &TaskSet, graph: Graph, task_cpus: &[usize], server_cpus: &[usize]) -> Plan {
         let mut ids: Vec<usize> = task_cpus.iter().chain(server_cpus).copied().collect();
+        ids.dedup();
         ids.sort_unstable();
         ids.dedup();
         let index_of = |id: usize| ids.partition_point(|&other| other < id);

@@ -3,11 +3,37 @@
 use super::{Class, Plan};
 use crate::model::{Policy, TaskSet, Time};
 
+/// A task or a server with what it is ranked by, packed so that sorting compares one number.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Entry(u128);
+
 enum Member {
     Server(usize),
-    /// A task, by its place in the precedence order and its index.
-    Task(usize, usize),
+    /// A task, by its place in the precedence order.
+    Task(usize),
+}
+
+impl Entry {
+    const TASK: u64 = 1 << 63;
+
+    fn new(key: Time, member: Member) -> Entry {
+        let member = match member {
+            Member::Server(server) => server as u64,
+            Member::Task(place) => Entry::TASK | place as u64,
+        };
+        Entry(u128::from(key.as_nanos()) << 64 | u128::from(member))
+    }
+
+    fn key(self) -> u64 {
+        (self.0 >> 64) as u64
+    }
+
+    fn member(self) -> Member {
+        match self.0 as u64 {
+            server @ ..Entry::TASK => Member::Server(server as usize),
+            task => Member::Task((task - Entry::TASK) as usize),
+        }
+    }
 }
 
 /// Smaller runs first, so priorities are mirrored.
@@ -22,16 +48,16 @@ impl Plan {
     pub fn rank(&mut self, set: &TaskSet, cpu: usize, edf_tasks: usize) {
         let policy = self.policy;
         let mut top = Vec::new();
-        let mut rest = Vec::new();
+        let mut rest = Vec::with_capacity(self.cpus[cpu].tasks.len());
         for &i in &self.cpus[cpu].servers {
             let server = &set.servers[i];
             let by_number = policy == Policy::Fixed && server.priority.is_some();
             if by_number || (policy == Policy::Fixed && !server.top) {
-                rest.push((by_priority(server.priority), Member::Server(i)));
+                rest.push(Entry::new(by_priority(server.priority), Member::Server(i)));
             } else if server.top {
                 top.push((server.period, i));
             } else {
-                rest.push((server.period, Member::Server(i)));
+                rest.push(Entry::new(server.period, Member::Server(i)));
             }
         }
         for (place, &i) in self.graph.order.iter().enumerate() {
@@ -45,7 +71,7 @@ impl Plan {
                 Policy::Fixed => task.separation().map(|_| by_priority(task.priority)),
                 _ => task.separation(),
             };
-            rest.extend(key.map(|key| (key, Member::Task(place, i))));
+            rest.extend(key.map(|key| Entry::new(key, Member::Task(place))));
         }
         top.sort_unstable();
         rest.sort_unstable();
@@ -60,17 +86,18 @@ impl Plan {
             _ => 0,
         };
         let mut rank = first;
-        for (position, &(key, member)) in rest.iter().enumerate() {
-            let ties = policy == Policy::Fixed && position > 0 && rest[position - 1].0 == key;
+        for (position, entry) in rest.iter().enumerate() {
+            let ties = policy == Policy::Fixed && position > 0 && rest[position - 1].key() == entry.key();
             let class = if edf_left > 0 {
                 Class::Edf(first)
             } else {
                 rank += u32::from(position > 0 && !ties);
                 Class::Fixed(rank)
             };
-            match member {
+            match entry.member() {
                 Member::Server(server) => self.servers[server].class = class,
-                Member::Task(_, task) => {
+                Member::Task(place) => {
+                    let task = self.graph.order[place];
                     self.tasks[task].class = if policy == Policy::Table { Class::Table } else { class };
                     edf_left = edf_left.saturating_sub(1);
                 }
