@@ -75,6 +75,7 @@ pub(super) fn assemble(
             tally,
             dropped_rows: Default::default(),
             progress: (!plan.graph.successors[i].is_empty()).then(Progress::new),
+            relay: Default::default(),
             chain: chains[i].take(),
             activity: Default::default(),
             panic: OnceLock::new(),

@@ -172,8 +172,18 @@ impl Run {
         workers.binary_search_by_key(&thread, |&(own, _)| own).ok().map(|at| workers[at].1)
     }
 
+    /// Several are left to the supervisor: the first one woken could keep the caller from the rest.
+    #[inline]
     pub fn wake_successors(&self, task: usize) {
-        self.plan.graph.successors[task].iter().for_each(|&next| self.stations[next].inbox.bell.ring());
+        match self.plan.graph.successors[task][..] {
+            [] => {}
+            [only] => self.stations[only].inbox.bell.ring(),
+            _ => {
+                let station = &self.stations[task];
+                station.relay.store(true, SeqCst);
+                self.cores[station.core].bell.ring();
+            }
+        }
     }
 
     /// Accounts for whatever the task has left that was due before `limit`, unless that is done.

@@ -81,6 +81,8 @@ pub(super) struct Station {
     pub dropped_rows: Counter,
     /// Only for a task with successors.
     pub progress: Option<Progress>,
+    /// The supervisor is to wake the successors.
+    pub relay: AtomicBool,
     pub chain: Option<Chain>,
     pub activity: Activity,
     pub panic: OnceLock<String>,

@@ -15,18 +15,26 @@ const RUNAWAY_WCETS: u64 = 10;
 const RUNAWAY_FLOOR: Time = Time::from_millis(500);
 
 pub(super) fn supervise(run: &Run, core: &Core) {
+    let stations = || run.plan.cpus[core.levels.cpu].tasks.iter().map(|&task| &run.stations[task]);
+    let successors = |station: &Station| &run.plan.graph.successors[station.task];
+    let forks: Vec<&Station> = stations().filter(|station| successors(station).len() > 1).collect();
     if !run.await_start() {
         return;
     }
-    let stations = || run.plan.cpus[core.levels.cpu].tasks.iter().map(|&task| &run.stations[task]);
     let mut next_round = WATCHDOG_PERIOD;
     let mut announced = run.settings.duration.unwrap_or(Time::MAX);
     while !run.has_reached(Phase::Over) && !run.is_cut_off() {
         let due = || core.next_pass().min(run.cutoff()).min(next_round);
         let until = due();
-        let has_news = || due() < until || run.horizon() < announced || run.has_reached(Phase::Over);
+        let has_news = || {
+            let is_ending = run.horizon() < announced || run.has_reached(Phase::Over);
+            is_ending || due() < until || forks.iter().any(|fork| fork.relay.load(SeqCst))
+        };
         core.bell.wait_for(run.epoch() + until, || has_news().then_some(()));
 
+        for fork in forks.iter().filter(|fork| fork.relay.load(SeqCst) && fork.relay.swap(false, SeqCst)) {
+            successors(fork).iter().for_each(|&next| run.stations[next].inbox.bell.ring());
+        }
         let now = run.now();
         if now >= core.next_pass() {
             core.supervise(run, |_, _| {});

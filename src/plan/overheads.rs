@@ -171,8 +171,11 @@ fn of_task(
         (plan.graph.predecessors[index].len() as u64, plan.graph.successors[index].len() as u64);
     // A job changes the running job when it starts and ends, and twice for each lock.
     let switches = 2 * (1 + locks);
-    let mut execution = costs.job * (1 + before) + costs.timer * after + costs.lock * locks;
+    let mut execution = costs.job * (1 + before) + costs.timer * after.min(1) + costs.lock * locks;
     let mut interference = costs.timer + checks * switches;
+    // The supervisor wakes the successors if there are several.
+    let relay = (costs.supervisor_pass() + costs.timer * after) * u64::from(after > 1);
+    *if class == Class::Table { &mut execution } else { &mut interference } += relay;
     if mode.is_dispatched() {
         // A worker that lowers itself in its turn is switched to once more, to go to sleep.
         execution += turn * (1 + u64::from(!task.preemptive)) + costs.timer;

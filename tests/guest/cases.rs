@@ -201,3 +201,13 @@ fn a_backlog_does_not_starve_a_task_of_equal_priority() {
     let (report, rows) = run_with_rows(executor(set, ms(150)));
     assert!(rows.is_sorted_by_key(|row| row.release), "{report}");
 }
+
+#[test]
+fn the_most_urgent_successor_runs_first_whatever_the_order_of_the_file() {
+    let task = |name, priority| Task::periodic(name, ms(10), ms(1)).priority(priority);
+    let successors =
+        [("third", 2), ("first", 4), ("second", 3)].map(|(name, rank)| task(name, rank).after("root"));
+    let set = TaskSet::new(Policy::Fixed, successors.into_iter().chain([task("root", 1)]));
+    let (_, rows) = run_with_rows(executor(set, ms(20)));
+    assert_eq!(rows.iter().map(|row| row.task).collect::<Vec<_>>(), [3, 1, 2, 0, 3, 1, 2, 0]);
+}
