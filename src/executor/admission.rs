@@ -142,7 +142,7 @@ pub(super) fn admit_to_this_machine(set: &TaskSet, settings: &Settings) -> Resul
     if let Err(refusal) = permitted {
         report.realtime = false;
         withdraw_platform_bounds(&mut report);
-        report.warnings.push(format!("the jobs ran on ordinary threads: {refusal}"));
+        report.warnings.push(despite("the jobs ran on ordinary threads", &refusal));
     }
     let platform = Platform {
         machine,
@@ -154,6 +154,14 @@ pub(super) fn admit_to_this_machine(set: &TaskSet, settings: &Settings) -> Resul
         ..Platform::default()
     };
     Ok(Admitted { analysis, report, platform, band, dma_latency })
+}
+
+/// A warning for a best-effort run that went on after a refusal.
+pub(super) fn despite(consequence: &str, refusal: &Error) -> String {
+    match refusal {
+        Error::Refused { cause, fix } => format!("{consequence}: {cause}. Fix: {fix}"),
+        other => format!("{consequence}: {other}"),
+    }
 }
 
 pub(super) fn withdraw_platform_bounds(report: &mut Report) {

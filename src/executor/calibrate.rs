@@ -57,10 +57,12 @@ pub(super) fn calibrate_cpus(
     let longest_stall = worst(&|it| it.gap.max());
     // A timer costs no more than the delay of its thread, nor than a whole empty job.
     let timer = worst(&|it| usual(&it.busy_wake).min(usual(&it.job)));
+    // Ordinary threads cannot time a switch, so a wake-up stands in for it.
+    let job = worst(&|it| if band.is_some() { usual(&it.job) } else { it.idle_wake.snapshot().p50 * 2 });
     let costs = Costs {
         wake: half_again(worst(&|it| it.idle_wake.max().max(it.busy_wake.max())).max(longest_stall)),
         timer,
-        job: with_margin(worst(&|it| usual(&it.job))) - timer,
+        job: with_margin(job) - timer,
         rerank: with_margin(worst(&|it| usual(&it.rerank))),
         lock: with_margin(worst(&|it| usual(&it.lock))),
         interrupt: half_again(worst(&|it| it.interrupts.max())),

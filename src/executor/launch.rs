@@ -56,7 +56,7 @@ fn lock_memory(run: &Run, admitted: &mut Admitted) -> Result<Option<MemoryLock>,
     admitted.platform.memory_locked = lock.is_ok();
     match lock {
         Err(refusal) if run.settings.best_effort => {
-            admitted.report.warnings.push(format!("a job may have waited for a page: {refusal}"));
+            admitted.report.warnings.push(admission::despite("a job may have waited for a page", &refusal));
             Ok(None)
         }
         lock => lock.map(Some),

@@ -2,7 +2,7 @@
 
 use std::io::ErrorKind;
 
-use super::admission::{Admitted, named_cpus, withdraw_platform_bounds};
+use super::admission::{Admitted, despite, named_cpus, withdraw_platform_bounds};
 use super::priority::ORDINARY;
 use super::run::Run;
 use super::station::Station;
@@ -35,7 +35,7 @@ pub(super) fn promote(run: &Run, supervisors: &[Tid], admitted: &mut Admitted) -
         Err(refusal) if run.settings.best_effort => {
             run.stations.iter().for_each(|station| station.priority.retire());
             admitted.report.realtime = false;
-            give_up_bounds(run, admitted, format!("the jobs ran on ordinary threads: {refusal}"));
+            give_up_bounds(run, admitted, despite("the jobs ran on ordinary threads", &refusal));
             Ok(())
         }
         outcome => outcome,

@@ -119,7 +119,7 @@ impl Levels {
     /// moves only itself.
     pub fn moves_per_job(members: usize, width: usize) -> usize {
         let leaves_gaps = width.saturating_sub(members) / 2 > members;
-        if leaves_gaps { members / 2 + 1 } else { members }
+        if leaves_gaps { members.min(members.div_ceil(2) + 1) } else { members }
     }
 
     /// The priority of a class, or its highest; zero for the background.
