@@ -88,9 +88,21 @@ pub(super) fn assemble(
     let timeline = Timeline::new(lead(&set), settings.duration.unwrap_or(Time::MAX), plan.grace(&set));
     let spin = admitted.platform.spin;
     let (workers, collector_alarm, handle_alarm) = Default::default();
-    let stations = stations.into();
+    let (working, stations) = (stations.len().into(), stations.into());
     (
-        Run { set, plan, settings, spin, timeline, stations, cores, workers, collector_alarm, handle_alarm },
+        Run {
+            set,
+            plan,
+            settings,
+            spin,
+            timeline,
+            stations,
+            cores,
+            workers,
+            working,
+            collector_alarm,
+            handle_alarm,
+        },
         readers,
     )
 }

@@ -20,6 +20,8 @@ use crate::report::Ending;
 const JOB_PATIENCE: Time = Time::from_millis(200);
 const HOOK_PATIENCE: Time = Time::from_secs(10);
 
+const LONG_NAP: Time = Time::from_millis(100);
+
 type Observer = Box<dyn FnMut(&Event) + Send>;
 type Shutdown = Box<dyn FnOnce(&Ending) + Send>;
 
@@ -50,7 +52,7 @@ impl Collector {
     pub fn collect(mut self) {
         let run = &Arc::clone(&self.threads.run);
         keep_off_realtime_cpus(run);
-        let mut cut_off_at = None;
+        let (mut previous, mut cut_off_at) = (Time::ZERO, None);
         loop {
             let now = run.now();
             if now >= run.cutoff() && cut_off_at.is_none() {
@@ -64,8 +66,12 @@ impl Collector {
             if run.stations.iter().all(|station| is_over(station, waited)) {
                 break;
             }
+            let since = now - std::mem::replace(&mut previous, now);
+            let filling = self.rows.iter().any(|rows| fills_soon(rows, since)) || now < LONG_NAP;
             self.read_rows(run);
-            run.collector_alarm.sleep(monotonic() + COLLECTOR_PERIOD, || false);
+            // Each round costs CPU time, so they are rare while the rings stay nearly empty.
+            let nap = if filling || now >= run.horizon() { COLLECTOR_PERIOD } else { LONG_NAP };
+            run.collector_alarm.sleep(monotonic() + nap, || run.working.load(SeqCst) == 0);
         }
         let end = run.now();
         run.cut_off();
@@ -108,6 +114,11 @@ impl Collector {
         }
         self.summary.progress(complete_until);
     }
+}
+
+/// Whether a ring that got its rows in `elapsed` would be a quarter full after a long nap.
+fn fills_soon(rows: &Consumer<Event>, elapsed: Time) -> bool {
+    LONG_NAP * (4 * rows.slots() as u64) > elapsed * rows.buffer().capacity() as u64
 }
 
 /// Whether the worker is done, or not worth waiting for so long after the cutoff.

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 
 use super::core::Core;
 use super::settings::{OnFault, Settings};
@@ -72,6 +72,8 @@ pub(super) struct Run {
     pub cores: Box<[Core]>,
     /// Each worker's thread and task, in order of thread.
     pub workers: OnceLock<Vec<(Tid, usize)>>,
+    /// How many workers are not done.
+    pub working: AtomicUsize,
     pub collector_alarm: Alarm,
     pub handle_alarm: Alarm,
 }
@@ -152,6 +154,7 @@ impl Run {
             station.priority.retire();
             station.inbox.bell.ring();
         }
+        self.collector_alarm.ring();
     }
 
     /// Why the run ends, if it ends early.

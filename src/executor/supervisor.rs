@@ -77,5 +77,6 @@ fn watch(run: &Run, core: &Core, station: &Station, now: Time) {
         station.ledger.lock_unwatched().change_wait(station, now, Some((now, WaitCause::Background)));
         station.inbox.bell.ring();
         run.fault(station.task);
+        run.collector_alarm.ring();
     }
 }

@@ -33,6 +33,9 @@ pub(super) fn work(run: &Run, task: usize, work: &mut dyn Work) {
     station.activity.in_shutdown.store(true, SeqCst);
     let _ = worker.call(run.now(), |work| work.shutdown());
     station.activity.done.store(true, SeqCst);
+    if run.working.fetch_sub(1, SeqCst) == 1 {
+        run.collector_alarm.ring();
+    }
     waiter.core.nudge();
     // Exiting is slow, and other tasks may have jobs left.
     run.await_phase(Phase::Over);

@@ -7,7 +7,7 @@ use crate::model::{Costs, RealtimeLimit, TaskSet, Time};
 pub(crate) const WATCHDOG_PERIOD: Time = Time::from_nanos(97_345_679);
 /// How often the supervisor looks at a budgeted job that seems to be off the CPU.
 pub(crate) const DORMANT_CHECK: Time = Time::from_millis(1);
-/// How often the collector reads the job rows.
+/// How often the collector reads the job rows, at most.
 pub(crate) const COLLECTOR_PERIOD: Time = Time::from_millis(20);
 
 /// The costs that come with each job of a task, or with each period of a server.
