@@ -77,7 +77,7 @@ impl NoBound {
                 server(i)
             ),
             NoBound::BackgroundShared(i) => {
-                format!("an overrun of \"{}\" would take the background for an unknown time", task(i))
+                format!("\"{}\" can drop to the background, and take it for an unknown time", task(i))
             }
             NoBound::BackgroundThread => "a background job shares its CPU with ordinary threads".into(),
             NoBound::TableLock(i) => {

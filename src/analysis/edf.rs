@@ -30,7 +30,7 @@ pub(super) fn bound_tier(tier: &Tier, above: &Window, effort: &mut Effort) -> Re
         let mut starts: Vec<(i128, usize)> =
             chosen.map(|i| (earliest_own_deadline(&members[i]), i)).collect();
         starts.sort_unstable();
-        effort.spend(members.len() + above.streams().len())?;
+        effort.spend(members.len() + above.stream_count())?;
         let excesses = Sweep::new(tier, above.clone(), most).run(&starts, effort)?;
         let mut worst = i128::MIN;
         for (&(_, i), excess) in starts.iter().zip(excesses).rev() {
@@ -44,7 +44,7 @@ pub(super) fn bound_tier(tier: &Tier, above: &Window, effort: &mut Effort) -> Re
 /// Where in a window the deadline of the job under study can lie, at the earliest.
 fn earliest_own_deadline(member: &Contender) -> i128 {
     match member.who {
-        Who::Task(_) => member.first_due,
+        Who::Task(_) => i128::from(member.due) - i128::from(member.stream.jitter),
         // Only whole periods of a server are relied on.
         Who::Server(_) => i128::from(member.due),
     }

@@ -72,6 +72,7 @@ impl Solutions<'_> {
         ideal.and(self.platform_bound(task).unwrap_or(ideal))
     }
 
+    #[inline]
     fn task(&self, plan: &Plan, i: usize) -> TaskAnalysis {
         let (task, finding) = (&self.set.tasks[i], self.ideal.findings[i]);
         let slack = task

@@ -9,6 +9,7 @@ use super::window::Window;
 use super::workload::{Contender, Who};
 
 /// Appends the bound of each member. `carried` holds all that is above the tier, and then the tier too.
+#[inline]
 pub(super) fn bound_tier<'a>(
     tier: &Tier<'_, 'a>,
     carried: &mut Window<'a>,
@@ -22,7 +23,7 @@ pub(super) fn bound_tier<'a>(
     let second_job = members.iter().map(|member| member.stream.ready(1)).max().unwrap_or(0);
     let busy = match carried.settle_by(0, second_job, effort) {
         Ok(Some(_)) if tier.blocking() > 0 => effort
-            .spend(carried.streams().len())
+            .spend(carried.stream_count())
             .and_then(|()| carried.clone().settle_by(tier.blocking(), second_job, effort)),
         unblocked => unblocked,
     };

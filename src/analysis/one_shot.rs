@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::bound::{Effort, HORIZON};
+use super::stream::comes_back_overdue;
 use super::tier::Tier;
 use super::window::Window;
 use super::workload::Who;
@@ -27,10 +28,10 @@ pub(super) fn bound_tier(
         let Who::Task(i) = member.who else { return None };
         let task = &set.tasks[i];
         let independent = task.preemptive && member.blocking == 0 && task.overrun != Overrun::Rebase;
-        if member.stream.period().is_some() || !independent {
+        if member.stream.period().is_some() || !independent || comes_back_overdue(task) {
             return None;
         }
-        effort.spend(above.streams().len() + task.arrivals.len()).ok()?;
+        effort.spend(above.stream_count() + task.arrivals.len()).ok()?;
         let alone = above.clone().settle(member.stream.cost.saturating_add(outside), effort).ok()?;
         lengths.push(alone.saturating_add(member.stream.jitter));
         jobs.extend(task.arrivals.iter().map(|arrival| (arrival.as_nanos(), i, place)));

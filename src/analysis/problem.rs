@@ -133,7 +133,7 @@ impl<'a> Problem<'a> {
     /// The work above every job that belongs to no task.
     pub fn interrupts(&self, cpu: usize) -> impl Iterator<Item = Stream<'_>> {
         let all = self.overheads.iter().flat_map(move |all| &all.cpus[cpu].interrupts);
-        all.map(|(cost, separation)| Stream::periodic(cost.as_nanos(), separation.as_nanos().max(1), 0))
+        all.map(|(cost, separation)| Stream::periodic(cost.as_nanos(), separation.as_nanos(), 0))
     }
 
     /// The work above every job that the task's releases bring.

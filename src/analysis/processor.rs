@@ -157,8 +157,12 @@ fn refusal(problem: &Problem, cpu: usize, tier: &Tier, fitting: usize) -> Option
         _ if problem.overheads.is_some() => Some(NoBound::BackgroundThread),
         _ => {
             let mut tasks = problem.plan.cpus[cpu].tasks.iter().copied();
-            let drops =
-                |&task: &usize| problem.set.tasks[task].enforce && problem.tier(Who::Task(task)) < BACKGROUND;
+            // A job runs there once it is past its wcet, or is out of budget with any lock in hand.
+            let drops = |&i: &usize| {
+                let task = &problem.set.tasks[i];
+                (task.enforce || task.server.is_some() && !task.locks.is_empty())
+                    && problem.tier(Who::Task(i)) < BACKGROUND
+            };
             tasks.find(drops).map(NoBound::BackgroundShared)
         }
     }

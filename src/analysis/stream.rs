@@ -23,7 +23,7 @@ pub(super) struct Stream<'a> {
 
 impl Stream<'_> {
     pub fn periodic(cost: u64, period: u64, jitter: u64) -> Stream<'static> {
-        Stream { cost, jitter, pattern: Pattern::Every(period) }
+        Stream { cost, jitter, pattern: Pattern::Every(period.clamp(1, HORIZON)) }
     }
 
     pub fn period(&self) -> Option<u64> {
@@ -87,13 +87,19 @@ pub(super) fn repeats_after<'a>(streams: impl Iterator<Item = Stream<'a>> + Clon
     Some(hyperperiod(streams.filter(|stream| stream.period().is_some()))? + listed.max().unwrap_or(0))
 }
 
+/// Whether the task's jobs can queue behind one that overran, and then each bring a fresh budget
+/// and a deadline that has passed. A separation or a server would ration them.
+pub(super) fn comes_back_overdue(task: &Task) -> bool {
+    task.enforce && task.separation().is_none() && task.server.is_none() && task.arrivals.len() > 1
+}
+
 /// The [`Pattern::Spans`] of an aperiodic task's listed arrivals; empty for any other task.
 pub(super) fn spans(task: &Task) -> Vec<u64> {
     /// Longer runs of a long list are bounded by adding up shorter ones.
     const COMPARISONS: usize = 4_000_000;
     let arrivals = if task.separation().is_none() { &task.arrivals[..] } else { &[] };
-    // Rebase puts releases off, so that they may meet later ones.
-    if arrivals.is_empty() || task.overrun == Overrun::Rebase {
+    // Rebase and overruns put jobs off, so that they may meet later ones.
+    if arrivals.is_empty() || task.overrun == Overrun::Rebase || comes_back_overdue(task) {
         return vec![0; arrivals.len()];
     }
     let exact = (COMPARISONS / arrivals.len()).max(1);

@@ -15,7 +15,7 @@ const LONGEST_TICK: Time = Time::from_millis(10);
 pub(super) fn pause(limit: RealtimeLimit, workload: &Workload) -> Option<Stream<'static>> {
     let idle = limit.period - limit.runtime;
     let mut window = Window::new(1, workload.streams(workload.realtime()));
-    let effort = &mut Effort::new(Effort::TRIAL, window.streams().len());
+    let effort = &mut Effort::new(Effort::TRIAL, window.stream_count());
     // Every period has the idle time if a job of that length, below all others, ends within one.
     let stays_within = workload.unlimited.is_none_or(|(tier, _)| tier == BACKGROUND)
         && matches!(window.settle_by(idle.as_nanos(), limit.period.as_nanos(), effort), Ok(Some(_)));

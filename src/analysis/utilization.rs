@@ -25,6 +25,13 @@ pub(super) fn bracket<'a>(streams: impl Iterator<Item = Stream<'a>>) -> (u128, u
 
 /// Whether the streams need less than one CPU in the long run, exactly one, or more.
 pub(super) fn compare_with_one<'a>(streams: impl Iterator<Item = Stream<'a>> + Clone) -> Ordering {
+    // Most sets are far from full, which a coarser sum shows with cheaper divisions.
+    const COARSE: u64 = 1 << 24;
+    let coarse = shares(streams.clone())
+        .try_fold(0, |sum: u64, (cost, period)| sum.checked_add(cost.checked_mul(COARSE)? / period + 1));
+    if coarse.is_some_and(|high| high < COARSE) {
+        return Ordering::Less;
+    }
     match bracket(streams.clone()) {
         (_, high) if high < ONE => Ordering::Less,
         (low, _) if low > ONE => Ordering::Greater,

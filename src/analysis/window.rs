@@ -1,59 +1,71 @@
 //! The one fixed-point routine: how long a CPU stays busy.
 
 use super::bound::{Bound, Effort, HORIZON, NoBound};
-use super::stream::Stream;
+use super::stream::{Pattern, Stream};
 
-const BLOCK: usize = 8;
+const BLOCK: usize = 32;
 
 /// The work that some streams release in a window which only grows.
 ///
 /// Widening it touches only the streams that release a job in the new part. That lets one
 /// iteration be carried through all the priority levels of a CPU.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Window<'a> {
     length: u64,
     work: u64,
-    /// Each stream, with the jobs counted so far.
-    streams: Vec<(Stream<'a>, u64)>,
+    streams: Vec<Stream<'a>>,
     /// Per stream: the longest window that holds no further job.
-    quiet_until: Vec<[u64; BLOCK]>,
-    /// The least of each block above.
-    block_quiet_until: Vec<u64>,
+    quiet_until: Vec<u64>,
+    /// The same as [`key`]s, in blocks that the CPU compares at once.
+    keys: Vec<[i32; BLOCK]>,
+}
+
+/// Keeps the order of times, though not their every difference: the bits of the nearest float.
+/// It only picks the streams to look at, and never too few.
+#[inline]
+fn key(time: u64) -> i32 {
+    (time.min(HORIZON) as i64 as f32).to_bits() as i32
+}
+
+/// A bit for each key that is not past `limit`. A branch for each would be guessed wrong half the time.
+#[inline]
+fn reached(keys: &[i32; BLOCK], limit: i32) -> u32 {
+    let mut mask = 0;
+    for (place, &key) in keys.iter().enumerate() {
+        mask |= u32::from(key <= limit) << place;
+    }
+    mask
 }
 
 impl<'a> Window<'a> {
     /// `length` should not be past any answer that is sought, or the answer is no longer the least.
     pub fn new(length: u64, streams: impl IntoIterator<Item = Stream<'a>>) -> Window<'a> {
-        let mut window = Window {
-            length: length.clamp(1, HORIZON),
-            work: 0,
-            streams: Vec::new(),
-            quiet_until: Vec::new(),
-            block_quiet_until: Vec::new(),
-        };
+        let mut window = Window { length: length.clamp(1, HORIZON), ..Window::default() };
+        let streams = streams.into_iter();
+        window.reserve(streams.size_hint().1.unwrap_or(0));
         window.extend(streams);
         window
     }
 
     pub fn reserve(&mut self, streams: usize) {
         self.streams.reserve(streams);
-        self.quiet_until.reserve(streams / BLOCK + 1);
-        self.block_quiet_until.reserve(streams / BLOCK + 1);
+        self.quiet_until.reserve(streams);
+        self.keys.reserve(streams.div_ceil(BLOCK));
     }
 
+    #[inline]
     pub fn extend(&mut self, streams: impl IntoIterator<Item = Stream<'a>>) {
         for stream in streams {
-            let (block, place) = (self.streams.len() / BLOCK, self.streams.len() % BLOCK);
-            if place == 0 {
-                self.quiet_until.push([u64::MAX; BLOCK]);
-                self.block_quiet_until.push(u64::MAX);
+            let place = self.streams.len();
+            if place.is_multiple_of(BLOCK) {
+                self.keys.push([i32::MAX; BLOCK]);
             }
             let jobs = if stream.ready(1) >= self.length { 1 } else { stream.jobs(self.length) };
-            let next = stream.ready(jobs);
+            let quiet_until = stream.ready(jobs);
             self.work = self.work.saturating_add(jobs.saturating_mul(stream.cost));
-            self.streams.push((stream, jobs));
-            self.quiet_until[block][place] = next;
-            self.block_quiet_until[block] = self.block_quiet_until[block].min(next);
+            self.keys[place / BLOCK][place % BLOCK] = key(quiet_until);
+            self.streams.push(stream);
+            self.quiet_until.push(quiet_until);
         }
     }
 
@@ -61,8 +73,8 @@ impl<'a> Window<'a> {
         self.length
     }
 
-    pub fn streams(&self) -> impl ExactSizeIterator<Item = Stream<'a>> + Clone + '_ {
-        self.streams.iter().map(|&(stream, _)| stream)
+    pub fn stream_count(&self) -> usize {
+        self.streams.len()
     }
 
     /// The least t at which `own` work and all that the streams release before t are done.
@@ -87,38 +99,43 @@ impl<'a> Window<'a> {
     }
 
     /// Returns the steps that it took.
-    ///
-    /// It goes by masks, since a branch for each stream would be guessed wrong half the time.
+    #[inline]
     fn widen(&mut self, length: u64) -> usize {
-        let mask =
-            |times: &[u64]| times.iter().rev().fold(0, |mask, &until| mask << 1 | u64::from(until < length));
-        let bits = |mut mask: u64| {
-            std::iter::from_fn(move || {
-                let bit = (mask != 0).then(|| mask.trailing_zeros() as usize);
-                mask &= mask.wrapping_sub(1);
-                bit
-            })
-        };
-        self.length = length;
+        let limit = key(length);
+        let mut steps = 8 + 2 * self.keys.len();
         let mut work = self.work;
-        let mut steps = 4 + self.block_quiet_until.len() / 2;
-        let groups = self.block_quiet_until.chunks_mut(BLOCK).zip(self.quiet_until.chunks_mut(BLOCK));
-        for ((least, quiet_until), streams) in groups.zip(self.streams.chunks_mut(BLOCK * BLOCK)) {
-            let blocks = mask(least);
-            let due = bits(blocks).fold(0, |due, block| due | mask(&quiet_until[block]) << (block * BLOCK));
-            for place in bits(due) {
-                let (stream, counted) = &mut streams[place];
-                let jobs = stream.jobs(length);
-                work = work.saturating_add((jobs - *counted).saturating_mul(stream.cost));
-                *counted = jobs;
-                quiet_until[place / BLOCK][place % BLOCK] = stream.ready(jobs);
-            }
-            for block in bits(blocks) {
-                least[block] = quiet_until[block].iter().fold(u64::MAX, |least, &until| least.min(until));
-                steps += BLOCK;
+        let groups = self.streams.chunks(2 * BLOCK).zip(self.quiet_until.chunks_mut(2 * BLOCK));
+        for ((streams, quiet_until), keys) in groups.zip(self.keys.chunks_mut(2)) {
+            let mut due =
+                keys.iter().rev().fold(0, |due, keys| due << BLOCK | u64::from(reached(keys, limit)));
+            let keys = keys.as_flattened_mut();
+            while due != 0 {
+                let place = due.trailing_zeros() as usize;
+                due &= due - 1;
+                let (stream, before) = (&streams[place], quiet_until[place]);
+                if before < length {
+                    let (more, until) = match stream.pattern {
+                        // The length and the period are within the horizon, so nothing overflows.
+                        Pattern::Every(period) => {
+                            let more = (length - 1 - before) / period + 1;
+                            (more, before + more * period)
+                        }
+                        Pattern::Spans(_) => listed_jobs(stream, before, length),
+                    };
+                    work = work.saturating_add(more.saturating_mul(stream.cost));
+                    (quiet_until[place], keys[place]) = (until, key(until));
+                }
+                steps += 2;
             }
         }
-        self.work = work;
+        (self.length, self.work) = (length, work);
         steps
     }
+}
+
+/// How many more jobs a window holds at `length` than at `before`, and when the next is ready.
+#[cold]
+fn listed_jobs(stream: &Stream, before: u64, length: u64) -> (u64, u64) {
+    let jobs = stream.jobs(length);
+    (jobs - stream.jobs(before), stream.ready(jobs))
 }

@@ -3,7 +3,7 @@
 use super::blocking;
 use super::bound::{Bound, NoBound};
 use super::problem::Problem;
-use super::stream::{Pattern, Stream};
+use super::stream::{Pattern, Stream, comes_back_overdue};
 use crate::model::{ServerKind, Time};
 use crate::plan::Class;
 
@@ -58,10 +58,9 @@ impl<'a> Workload<'a> {
             unlimited: None,
         };
         let tasks = on_cpu.tasks.iter().filter(|&&task| !matches!(plan.tasks[task].class, Class::Served(_)));
-        let mut order = Vec::with_capacity(on_cpu.tasks.len());
-        order.extend(tasks.map(|&task| u64::from(problem.tier(Who::Task(task))) << 32 | task as u64));
-        order.sort_unstable();
-        for (tier, task) in order.into_iter().map(|entry| ((entry >> 32) as u32, entry as u32 as usize)) {
+        let mut unsorted = Vec::with_capacity(on_cpu.tasks.len());
+        unsorted.extend(tasks.map(|&task| (problem.tier(Who::Task(task)), task)));
+        for (tier, task) in by_tier(&unsorted) {
             workload.add_task(problem, task, tier, jitters[task]);
         }
         on_cpu.servers.iter().for_each(|&server| workload.add_server(problem, server));
@@ -89,6 +88,7 @@ impl<'a> Workload<'a> {
         let leak = if task.enforce { problem.longest_hold(i) } else { 0 };
         stream.cost = stream.cost.saturating_add(lead).saturating_add(leak);
         let due = plan.urgent_within.as_nanos().saturating_add(lead);
+        let first_due = i128::from(due) - i128::from(stream.jitter);
         self.contenders.push(Contender {
             who: Who::Task(i),
             tier,
@@ -96,7 +96,7 @@ impl<'a> Workload<'a> {
             stream,
             lead,
             due,
-            first_due: i128::from(due) - i128::from(stream.jitter),
+            first_due: if comes_back_overdue(task) { first_due.min(0) } else { first_due },
             unpreemptable: if problem.runs_to_its_end(i) { task.wcet.as_nanos() } else { 0 },
             outside_blocking: (task.blocking + problem.overhead(Who::Task(i)).blocking).as_nanos(),
             blocking: 0,
@@ -165,4 +165,20 @@ impl<'a> Workload<'a> {
     pub fn realtime(&self) -> usize {
         self.contenders.partition_point(|it| it.tier < BACKGROUND)
     }
+}
+
+/// Sorts by counting, since tiers are small numbers, but for the background's.
+fn by_tier(tasks: &[(u32, usize)]) -> Vec<(u32, usize)> {
+    let last = tasks.iter().map(|&(tier, _)| tier.wrapping_add(1)).max().unwrap_or(0);
+    let bucket = |tier: u32| tier.min(last) as usize;
+    let mut places = vec![0; last as usize + 1];
+    tasks.iter().for_each(|&(tier, _)| places[bucket(tier)] += 1);
+    places.iter_mut().fold(0, |before, count| before + std::mem::replace(count, before));
+    let mut sorted = tasks.to_vec();
+    for &task in tasks {
+        let place = &mut places[bucket(task.0)];
+        sorted[*place] = task;
+        *place += 1;
+    }
+    sorted
 }

@@ -102,10 +102,34 @@ fn a_server_shields_the_others_from_a_flood_that_has_no_bound_itself() {
 }
 
 #[test]
+fn the_background_has_a_bound_only_while_nothing_can_drop_into_it() {
+    let idle = Task::aperiodic("idle", ms(2)).arrivals([ms(0)]);
+    let with = |served: Task| {
+        TaskSet::new(Policy::Rm, [idle.clone(), served.server("s")]).server(Server::new(
+            "s",
+            ServerKind::Polling,
+            ms(10),
+            ms(3),
+        ))
+    };
+    assert_eq!(analysed(&with(task("t", 50, 9))).tasks[0].bound, Some(ms(5)));
+    for served in [task("t", 50, 9).enforced(), holding(task("t", 50, 9), "private", 8)] {
+        assert!(reason(&with(served), "idle").contains("\"t\" can drop to the background"));
+    }
+}
+
+#[test]
 fn one_shot_jobs_are_judged_at_their_own_times() {
     let job = |name: &str, at: u64| Task::aperiodic(name, ms(5)).deadline(ms(6)).arrivals([ms(at)]);
     assert_eq!(bounds_of(Policy::Edf, [job("a", 0), job("b", 4)]), "5ms 6ms");
     assert!(!analysed(&TaskSet::new(Policy::Edf, [job("a", 0), job("b", 3)])).schedulable);
+}
+
+#[test]
+fn jobs_that_queue_behind_an_enforced_overrun_come_back_together_and_overdue() {
+    let events = Task::aperiodic("events", ms(1)).deadline(ms(30)).arrivals([0, 50, 100].map(ms));
+    assert_eq!(bounds_of(Policy::Edf, [task("loop", 10, 2), events.clone()]), "2ms 3ms");
+    assert_eq!(bounds_of(Policy::Edf, [task("loop", 10, 2), events.enforced()]), "5ms 5ms");
 }
 
 #[test]

@@ -22,13 +22,15 @@ pub struct Shape {
     pub most_utilization: f64,
     /// Whether an enforced task may run past its wcet. Its own bound is then void: see [`overruns`].
     pub overruns: bool,
+    /// The share of the sets that has each feature: servers, edges, locks and so on.
+    pub features: f64,
 }
 
 impl Shape {
     /// One CPU up to full, every policy but the kernel's, and no overruns.
     pub fn new(unit: Time) -> Shape {
         let policies = vec![Policy::Rm, Policy::Dm, Policy::Fixed, Policy::Edf, Policy::Mixed, Policy::Table];
-        Shape { unit, policies, cpus: Vec::new(), most_utilization: 1.0, overruns: false }
+        Shape { unit, policies, cpus: Vec::new(), most_utilization: 1.0, overruns: false, features: 0.35 }
     }
 }
 
@@ -36,14 +38,14 @@ pub fn overruns(task: &Task) -> bool {
     task.inject.is_some()
 }
 
-/// A valid set of two to eight tasks. Each feature is in about a third of the sets.
+/// A valid set of two to eight tasks.
 pub fn random_set(seed: u64, shape: &Shape) -> TaskSet {
     let mut draw = Draw { random: Xoshiro256PlusPlus::seed_from_u64(seed), shape };
     let mut set = TaskSet::new(draw.one_of(&shape.policies), []);
     let count = draw.random.random_range(2..=8);
     let load = draw.random.random_range(0.3..1.0) * shape.most_utilization * shape.cpus.len().max(1) as f64;
     let [servers, events, edges, locks, rigid, enforced, offsets, deadlines, short] =
-        [0.35; 9].map(|p| draw.chance(p));
+        [shape.features; 9].map(|p| draw.chance(p));
     let server_count =
         if servers && set.policy != Policy::Table { draw.random.random_range(1..=2) } else { 0 };
     let share = load / (count + server_count) as f64;
