@@ -21,7 +21,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 const POLICIES: [Policy; 2] = [Policy::Rm, Policy::Edf];
 const ROUNDS: u64 = 5;
 const TARGET_RATIO: f64 = 500.0;
-/// SimSo keeps every job, and slows as they pile up, so it gets the shorter run.
+/// About a second of work for SimSo.
 const PEER_JOBS: u64 = 5_000;
 const OUR_JOBS: u64 = 1_000_000;
 /// Several jobs even of the slowest of 10,000 tasks.
@@ -78,7 +78,7 @@ fn peer_rate(python: &OsStr, set: &TaskSet) -> Result<f64> {
     let [seconds, jobs, worst @ ..] = &numbers[..] else {
         return Err(format!("SimSo failed:\n{}", String::from_utf8_lossy(&output.stderr)).into());
     };
-    // SimSo breaks ties its own way and rounds each wcet; the last task of a set feels neither much.
+    // SimSo may break ties otherwise and rounds each wcet, so only the longest response is compared.
     let ours = simulate(set, &options)?.tasks.iter().map(|task| task.response.max.as_nanos()).max();
     let (ours, theirs) = (ours.unwrap_or(0) as f64, worst.iter().copied().fold(0.0, f64::max));
     if (ours - theirs).abs() > ours * 1e-4 {

@@ -129,3 +129,12 @@ fn scaling_changes_the_work_and_keeps_the_set_valid() {
     assert_eq!(set.scaled(0.7).tasks, [task(7)]);
     set.scaled(1e-15).validate().unwrap();
 }
+
+/// Users keep seeds in place of files, so no new release of a dependency may change the draws.
+#[test]
+fn a_seed_gives_the_same_set_in_every_release() {
+    let set = draw(|options| options.tasks = 2);
+    let times: Vec<_> =
+        set.tasks.iter().map(|task| (period(task).as_nanos(), task.wcet.as_nanos())).collect();
+    assert_eq!(times, [(41_100_000, 25_958_770), (53_800_000, 3_679_906)]);
+}
