@@ -10,44 +10,47 @@ use super::station::Station;
 use crate::linux::{monotonic, thread_cpu_time};
 use crate::model::Time;
 
-/// The last stretch is timed by the monotonic clock alone, unless it is interrupted for this long.
-const LAST_STRETCH: Time = Time::from_micros(3);
+/// Longer than a system call with cold caches. So little time is taken to be all the thread's own.
+const BRIEF: Time = Time::from_micros(30);
+/// In the last, brief stretch, a jump of the clock this long sends the thread back to the CPU clock.
+const GAP: Time = Time::from_micros(3);
 /// Further from the end than this, the clock is read only once in `BATCH` steps.
 const FAR: Time = Time::from_micros(60);
 const BATCH: usize = 32;
-/// Longer than a system call with cold caches.
-const BRIEF: Time = Time::from_micros(20);
 
 pub(super) fn arithmetic() {
     (0..8u64).fold(1u64, |value, step| black_box(value.wrapping_mul(3) ^ step));
 }
 
-/// A brief stretch of the monotonic clock is CPU time. Of a longer one, nothing is known.
-pub(super) fn unless_preempted(stretch: Time) -> Time {
-    if stretch < BRIEF { stretch } else { Time::ZERO }
-}
-
-/// `started` is when the job began.
-pub(super) fn burn(run: &Run, station: &Station, started: Time, amount: Time, mut step: impl FnMut()) {
+/// The job began at `started`, and the amount counts from `since`.
+pub(super) fn burn(
+    run: &Run,
+    station: &Station,
+    [started, since]: [Time; 2],
+    amount: Time,
+    mut step: impl FnMut(),
+) {
     if amount == Time::ZERO {
         return;
     }
-    let called = monotonic();
     let mut cpu = thread_cpu_time();
     let mut at = monotonic();
     station.refine_cpu_base(cpu - (at - run.epoch() - started));
-    let target = cpu + amount - unless_preempted(at - called);
+    let already = Some(at - run.epoch() - since).filter(|&time| time < BRIEF);
+    let target = cpu + amount - already.unwrap_or_default();
     while cpu < target {
-        let last = target - cpu <= LAST_STRETCH * 2;
-        let until = at + (target - cpu) - if last { Time::ZERO } else { LAST_STRETCH };
+        let mut is_last = target - cpu <= BRIEF;
+        let until =
+            at + (target - cpu) - if is_last { Time::ZERO } else { Time::from_nanos(BRIEF.as_nanos() / 2) };
         while at < until {
             if !station.checkpoint(run) {
                 return;
             }
             (0..if until - at > FAR { BATCH } else { 1 }).for_each(|_| step());
-            at = monotonic();
+            let before = std::mem::replace(&mut at, monotonic());
+            is_last &= at - before < GAP;
         }
-        if last && at - until < LAST_STRETCH {
+        if is_last {
             return;
         }
         cpu = thread_cpu_time();

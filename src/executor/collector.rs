@@ -62,6 +62,9 @@ impl Collector {
             for station in run.stations.iter().filter(|station| station.runaway.load(SeqCst)) {
                 run.close(station, now);
             }
+            if now >= run.horizon() {
+                dismiss_sleepers(run);
+            }
             let waited = cut_off_at.map_or(Time::ZERO, |at| now - at);
             if run.stations.iter().all(|station| is_over(station, waited)) {
                 break;
@@ -113,6 +116,26 @@ impl Collector {
             chunk.commit_all();
         }
         self.summary.progress(complete_until);
+    }
+}
+
+/// Wakes the workers that sleep past the end, on each CPU whose jobs are over and so cannot suffer.
+fn dismiss_sleepers(run: &Run) {
+    let has_job = |station: &Station| {
+        station.activity.release.get().is_some_and(|release| release < run.horizon())
+            && !station.runaway.load(SeqCst)
+    };
+    for cpu in &run.plan.cpus {
+        let stations = || cpu.tasks.iter().map(|&task| &run.stations[task]);
+        let quiet = !stations().any(has_job);
+        // A successor's job may be waiting to hear that its predecessor has no more.
+        let is_awaited = |station: &Station| {
+            let mut successors = run.plan.graph.successors[station.task].iter();
+            successors.any(|&next| run.set.tasks[next].offset < run.set.tasks[station.task].offset)
+        };
+        stations()
+            .filter(|it| !it.is_done() && (quiet || is_awaited(it)))
+            .for_each(|it| it.inbox.bell.ring());
     }
 }
 

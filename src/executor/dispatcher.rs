@@ -62,7 +62,7 @@ struct Seat {
 enum EdfGroup {
     /// Every job has a level of its own, ready for its release.
     Ranked(Ladder),
-    /// There are too few levels. The leader has the upper of two, and preempted jobs the lower.
+    /// There are too many jobs for that. The leader has the upper of two, and preempted jobs the lower.
     Crowded { ready: Queue<Urgency>, leader: Option<usize> },
 }
 

@@ -66,13 +66,13 @@ impl Job<'_> {
     /// In virtual time this is how a job says what it costs; one that never does costs its task's
     /// `exec` or wcet.
     pub fn burn(&mut self, cpu_time: impl Into<Time>) {
-        self.burn_with(cpu_time.into(), burn::arithmetic);
+        self.burn_with(self.now(), cpu_time.into(), burn::arithmetic);
     }
 
-    /// Like `burn`, passing the time in calls of `step`, each well under a microsecond long.
-    pub(super) fn burn_with(&mut self, cpu_time: Time, step: impl FnMut()) {
+    /// Like `burn`, counting from an instant just past, and passing the time in brief calls of `step`.
+    pub(super) fn burn_with(&mut self, since: Time, cpu_time: Time, step: impl FnMut()) {
         match &mut self.host {
-            Host::Live { run, station } => burn::burn(run, station, self.start, cpu_time, step),
+            Host::Live { run, station } => burn::burn(run, station, [self.start, since], cpu_time, step),
             Host::Virtual { burned } => *burned = Some(burned.unwrap_or_default() + cpu_time),
         }
     }

@@ -15,7 +15,8 @@ use super::{Executor, Handle, Work, supervisor, synthetic, work, worker};
 use crate::Error;
 use crate::linux::{self, CpuClock, MemoryLock, Tid};
 use crate::machine::{Machine, memlock_refusal};
-use crate::model::CpuList;
+use crate::model::{CpuList, Time};
+use crate::plan::Mode;
 
 const USER_STACK: usize = 512 << 10;
 /// For threads that run no code of the user's.
@@ -38,6 +39,11 @@ pub(super) fn launch(mut executor: Executor) -> Result<Handle, Error> {
     let collector = collector.map_err(|error| thread_refusal(&error))?;
 
     let run = Arc::clone(&threads.run);
+    if run.spin > Time::ZERO && run.stations.iter().any(|station| station.mode == Mode::Gated) {
+        let warning =
+            "tasks that the supervisor releases do not spin: served ones, a table's, and over 16 under EDF";
+        admitted.report.warnings.push(warning.into());
+    }
     let memory = lock_memory(&run, &mut admitted)?;
     promote(&run, &supervisors, &mut admitted)?;
     let Admitted { analysis, mut report, platform, dma_latency, .. } = admitted;

@@ -137,8 +137,12 @@ impl Run {
         let now = self.now();
         timeline.horizon.fetch_min(now.as_nanos(), SeqCst);
         timeline.cutoff.fetch_min((now + EARLY_GRACE).as_nanos(), SeqCst);
-        // The supervisors tell the workers: the caller may be preempted by the first one it wakes.
         self.cores.iter().for_each(|core| core.bell.ring());
+        self.collector_alarm.ring();
+    }
+
+    pub fn has_fault(&self) -> bool {
+        self.timeline.ending.load(SeqCst) & 0xff == Reason::Fault as u64 && self.horizon() <= self.now()
     }
 
     pub fn fault(&self, task: usize) {

@@ -46,7 +46,7 @@ pub(super) struct Activity {
     pub blocked: Counter,
     /// Since when, on the monotonic clock, the job has been waiting for a lock.
     pub awaits_lock: Stamp,
-    /// The release of the next or present job, where the task has peers.
+    /// The release of the next or present job, if it is known.
     pub release: Stamp,
     pub in_shutdown: AtomicBool,
     /// It has no more to do.

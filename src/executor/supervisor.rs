@@ -22,12 +22,12 @@ pub(super) fn supervise(run: &Run, core: &Core) {
         return;
     }
     let mut next_round = WATCHDOG_PERIOD;
-    let mut announced = run.settings.duration.unwrap_or(Time::MAX);
+    let mut announced = false;
     while !run.has_reached(Phase::Over) && !run.is_cut_off() {
         let due = || core.next_pass().min(run.cutoff()).min(next_round);
         let until = due();
         let has_news = || {
-            let is_ending = run.horizon() < announced || run.has_reached(Phase::Over);
+            let is_ending = (!announced && run.has_fault()) || run.has_reached(Phase::Over);
             is_ending || due() < until || forks.iter().any(|fork| fork.relay.load(SeqCst))
         };
         core.bell.wait_for(run.epoch() + until, || has_news().then_some(()));
@@ -46,8 +46,9 @@ pub(super) fn supervise(run: &Run, core: &Core) {
                 .for_each(|it| it.ring_if_overdue(run.epoch() + now));
             next_round = now + WATCHDOG_PERIOD;
         }
-        if run.horizon() < announced {
-            announced = run.horizon();
+        // After a fault, every shutdown hook is urgent. Otherwise the collector picks a quiet moment.
+        if !announced && run.has_fault() {
+            announced = true;
             stations().for_each(|station| station.inbox.bell.ring());
         }
         if now >= run.cutoff() {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::burn::unless_preempted;
+use super::burn::arithmetic;
 use super::run::Run;
 use super::work::Closure;
 use super::{Job, Work};
@@ -23,21 +23,20 @@ pub(super) fn work(run: &Run, index: usize, locks: &Arc<[Mutex<()>]>) -> Box<dyn
     let resources = run.plan.tasks[index].resources.clone();
     let mut memory = WorkingSet { bytes: vec![1; task.working_set], at: 0 };
     Box::new(Closure(move |job: &mut Job<'_>| {
-        let mut burn = |job: &mut Job<'_>, time| match memory.bytes.is_empty() {
-            true => job.burn(time),
-            false => job.burn_with(time, || memory.step()),
+        let mut burn = |job: &mut Job<'_>, since, time| match memory.bytes.is_empty() {
+            true => job.burn_with(since, time, arithmetic),
+            false => job.burn_with(since, time, || memory.step()),
         };
         let mut left = exec_time(&task, index, seed, job.index());
-        left -= unless_preempted(job.now() - job.start);
         for (section, &resource) in task.locks.iter().zip(&resources) {
             let hold = section.hold.min(left);
             if hold.as_nanos() > 0 {
                 let _held = locks[resource].lock();
-                burn(job, hold);
+                burn(job, job.now(), hold);
             }
             left -= hold;
         }
-        burn(job, left);
+        burn(job, if resources.is_empty() { job.start } else { job.now() }, left);
     }))
 }
 

@@ -40,6 +40,7 @@ impl Waiter<'_> {
         let Waiter { run, station, .. } = self;
         loop {
             let due = known.take().map_or_else(|| self.await_event(), Ok)?;
+            station.activity.release.set(Some(due.release));
             self.check(due)?;
             self.give_way_to_older_jobs(due);
             if station.mode == Mode::Ranked {
@@ -78,7 +79,6 @@ impl Waiter<'_> {
     fn give_way_to_older_jobs(self, due: Due) {
         let Waiter { run, station, .. } = self;
         let Some(peers) = &station.peers else { return };
-        station.activity.release.set(Some(due.release));
         let is_older =
             |&peer: &usize| run.stations[peer].activity.release.get().is_some_and(|at| at < due.release);
         if due.release <= run.now() && peers.iter().any(is_older) {
@@ -124,6 +124,7 @@ impl Waiter<'_> {
                 return Err(Last::Released);
             }
             drop(ledger);
+            station.activity.release.set(None);
             self.rest();
             station.inbox.await_event(run.epoch() + horizon, || run.horizon() < horizon);
         }

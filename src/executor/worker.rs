@@ -25,6 +25,7 @@ pub(super) fn work(run: &Run, task: usize, work: &mut dyn Work) {
         let last = worker.run_jobs();
         let _ =
             station.activity.usage.set((page_faults() - before.0, allocations::on_this_thread() - before.1));
+        station.activity.release.set(None);
         run.close(station, if last == Last::Abandoned { run.now() } else { Time::ZERO });
         if station.mode.is_dispatched() {
             waiter.core.report(run, station, |dispatcher, turn| dispatcher.leave(turn, station));

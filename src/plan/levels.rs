@@ -5,6 +5,9 @@ use std::ops::RangeInclusive;
 use super::{Class, Plan};
 use crate::model::{Policy, TaskSet};
 
+/// Ranking ahead costs more with every job to keep in order. Past this many, the supervisor is cheaper.
+const MOST_RANKED: usize = 16;
+
 /// The SCHED_FIFO priorities that a run may use. The highest is the supervisor's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Band {
@@ -59,7 +62,7 @@ pub(crate) struct Levels {
     pub edf: RangeInclusive<u8>,
     /// How many threads the EDF group has.
     pub edf_members: usize,
-    /// The EDF group has more threads than priorities, so the supervisor starts its jobs one by one.
+    /// The EDF group has too many threads to rank ahead, so the supervisor starts its jobs one by one.
     pub crowded: bool,
 }
 
@@ -84,7 +87,7 @@ impl Levels {
 
         let (above, below) = edf_rank.map_or((ranks, 0), |rank| (rank, ranks - rank - 1));
         let fixed_wanted = (above + below).min(available / 2).max(above.min(1) + below.min(1));
-        let crowded = edf_members > available - fixed_wanted;
+        let crowded = edf_members > MOST_RANKED.min(available - fixed_wanted);
         let edf_width = match edf_rank {
             None => 0,
             Some(_) if crowded => 2,

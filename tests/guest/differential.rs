@@ -8,6 +8,7 @@ use ritmic::{
 };
 
 use crate::random::any_set;
+use crate::random_sets::{Shape, random_set};
 use crate::support::{ms, run_with_rows, us};
 use crate::{assert_within_bounds, bounded_jobs, executor, run};
 
@@ -31,6 +32,24 @@ fn no_job_of_a_random_periodic_set_passes_its_platform_bound() {
         assert!(report.tasks.iter().all(|task| task.platform_bound.is_some()), "{report}");
         assert_within_bounds(&report);
     }
+}
+
+#[test]
+fn no_job_passes_its_platform_bound_in_the_sets_that_test_the_analysis() {
+    let mut bounded = 0;
+    for seed in seeds(40) {
+        let set = random_set(seed, &Shape { most_utilization: 0.6, cpus: 1, ..Shape::new(us(300)) });
+        println!("seed {seed}");
+        match executor(set, LENGTH).seed(seed).run() {
+            Ok(report) => {
+                assert_within_bounds(&report);
+                bounded += bounded_jobs(&report);
+            }
+            Err(error) => println!("refused: {error}"),
+        }
+    }
+    println!("{bounded} jobs had a platform bound");
+    assert!(bounded > 20 * seeds(40).count() as u64);
 }
 
 /// The simulated jobs in order of finish, without those that ran in the background, where the

@@ -6,6 +6,9 @@ mod differential;
 mod failures;
 mod kernel_trace;
 mod random;
+#[allow(dead_code, reason = "the analysis tests use the rest")]
+#[path = "../analysis/random_sets.rs"]
+mod random_sets;
 mod scale;
 #[allow(dead_code, reason = "the live tests use the rest")]
 #[path = "../support/mod.rs"]

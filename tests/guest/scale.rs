@@ -31,3 +31,22 @@ fn edf_with_too_few_priorities_still_orders_by_deadline() {
     assert!(report.all_deadlines_met(), "{report}");
     assert_within_bounds(&report);
 }
+
+#[test]
+fn stopping_a_large_set_costs_its_last_jobs_nothing() {
+    for (seed, policy) in [(0, Policy::Table), (1, Policy::Table), (2, Policy::Edf)] {
+        let mut options = GeneratorOptions::default();
+        (options.tasks, options.utilization, options.policy, options.seed) = (80, 0.3, policy, seed);
+        (options.min_period, options.max_period, options.periods) =
+            (ms(8), ms(32), ritmic::Periods::Harmonic);
+        let run = crate::executor(generate(&options).unwrap(), ms(10_000)).start().unwrap();
+        assert!(!run.wait(ms(80 + 3 * seed)));
+        run.stop();
+        let report = run.join();
+        assert!(
+            report.interrupted && report.all_deadlines_met() && crate::bounded_jobs(&report) > 80,
+            "{report}"
+        );
+        assert_within_bounds(&report);
+    }
+}
