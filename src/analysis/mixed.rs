@@ -21,7 +21,7 @@ pub(super) fn is_open(set: &TaskSet) -> bool {
 pub(super) fn choose_split(solver: &Solver, set: &TaskSet, plan: &mut Plan) -> Result<bool, Error> {
     let cpus = plan.cpus.len();
     let mut places = vec![0; set.tasks.len()];
-    let mut largest = vec![0; cpus];
+    let mut largest = Vec::with_capacity(cpus);
     for cpu in 0..cpus {
         plan.rank(set, cpu, 0);
         let ranked = plan.cpus[cpu].tasks.iter().filter_map(|&task| match plan.tasks[task].class {
@@ -31,7 +31,7 @@ pub(super) fn choose_split(solver: &Solver, set: &TaskSet, plan: &mut Plan) -> R
         let mut ranked: Vec<_> = ranked.collect();
         ranked.sort_unstable();
         ranked.iter().enumerate().for_each(|(place, &(_, task))| places[task] = place + 1);
-        largest[cpu] = ranked.len();
+        largest.push(ranked.len());
     }
     let mut splits = vec![0; cpus];
     let mut best = vec![(usize::MAX, 0); cpus];

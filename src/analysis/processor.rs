@@ -160,8 +160,8 @@ fn refusal(problem: &Problem, cpu: usize, tier: &Tier, fitting: usize) -> Option
             // A job runs there once it is past its wcet, or is out of budget with any lock in hand.
             let drops = |&i: &usize| {
                 let task = &problem.set.tasks[i];
-                (task.enforce || task.server.is_some() && !task.locks.is_empty())
-                    && problem.tier(Who::Task(i)) < BACKGROUND
+                let has_company = tier.members().iter().any(|member| member.who != Who::Task(i));
+                has_company && (task.enforce || task.server.is_some() && !task.locks.is_empty())
             };
             tasks.find(drops).map(NoBound::BackgroundShared)
         }

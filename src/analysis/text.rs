@@ -139,7 +139,7 @@ impl Analysis {
             let word = match task.margin(self.with_costs()) {
                 i128::MAX => "",
                 i128::MIN => "NO BOUND",
-                ..0 => "LATE",
+                margin if margin < 0 => "LATE",
                 _ => "ok",
             };
             word.into()

@@ -44,8 +44,6 @@ pub(crate) struct TaskPlan {
 
 #[derive(Clone, Debug)]
 pub(crate) struct ServerPlan {
-    /// An index into [`Plan::cpus`].
-    pub cpu: usize,
     /// `Fixed`, or `Edf` with the end of the current period as its deadline.
     pub class: Class,
 }
@@ -95,7 +93,7 @@ impl Plan {
             let cpu = index_of(server_cpus[i]);
             servers.insert(server.name.as_str(), i);
             plan.cpus[cpu].servers.push(i);
-            plan.servers.push(ServerPlan { cpu, class: Class::Fixed(0) });
+            plan.servers.push(ServerPlan { class: Class::Fixed(0) });
         }
         let mut resources = HashMap::new();
         for (i, task) in set.tasks.iter().enumerate() {

@@ -116,6 +116,8 @@ fn the_background_has_a_bound_only_while_nothing_can_drop_into_it() {
     for served in [task("t", 50, 9).enforced(), holding(task("t", 50, 9), "private", 8)] {
         assert!(reason(&with(served), "idle").contains("\"t\" can drop to the background"));
     }
+    let neighbour = Task::aperiodic("t", ms(1)).arrivals([ms(0)]).enforced();
+    assert_eq!(bounds_of(Policy::Rm, [idle.clone(), neighbour]), "- 3ms");
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! How far execution times can grow, or must shrink, found by halving with the exact test.
 
-use crate::analysis::Analysis;
 use crate::analysis::solver::Solver;
+use crate::analysis::stream::Stream;
+use crate::analysis::{Analysis, utilization};
 use crate::model::{TaskSet, Time};
 use crate::plan::Plan;
 
@@ -32,10 +33,16 @@ fn largest(
     Some(good)
 }
 
-/// For each task, the largest wcet with which the whole set fits on its present CPUs.
-pub(super) fn largest_wcets(solver: &Solver, set: &TaskSet, plan: &Plan, fits: bool) -> Vec<Option<Time>> {
-    let (mut trial, mut plan) = (set.clone(), plan.clone());
-    let each = set.tasks.iter().enumerate().map(|(i, task)| {
+/// Fills in each task's largest wcet with which the whole set fits on its present CPUs.
+///
+/// The tasks nearest to a miss go first, since the steps may not last for all.
+pub(super) fn add_largest_wcets(analysis: &mut Analysis, set: &TaskSet, solver: &Solver) {
+    let (solver, fits) = (&solver.for_trials(), analysis.failure.is_none());
+    let (mut trial, mut plan) = (set.clone(), analysis.plan.clone());
+    let mut order: Vec<usize> = (0..set.tasks.len()).collect();
+    order.sort_by_cached_key(|&i| analysis.tasks[i].margin(analysis.with_costs()));
+    for i in order {
+        let task = &set.tasks[i];
         let held: Time = task.locks.iter().map(|lock| lock.hold).sum();
         let range = (held.as_nanos().max(1), task.relative_deadline().unwrap_or(Time::LIMIT).as_nanos());
         let wcet = largest(solver, range, (task.wcet.as_nanos(), fits), |wcet| {
@@ -43,9 +50,11 @@ pub(super) fn largest_wcets(solver: &Solver, set: &TaskSet, plan: &Plan, fits: b
             solver.fits(&trial, &mut plan).unwrap_or(false)
         });
         trial.tasks[i].wcet = task.wcet;
-        wcet.map(Time::from_nanos).filter(|&wcet| wcet < Time::LIMIT)
-    });
-    each.collect()
+        analysis.tasks[i].largest_wcet = wcet.map(Time::from_nanos).filter(|&wcet| wcet < Time::LIMIT);
+    }
+    if solver.exhausted() {
+        analysis.warnings.push("some max wcets are missing: their search reached its limit of steps".into());
+    }
 }
 
 /// The largest factor on every wcet and hold with which the set fits on its present CPUs.
@@ -56,7 +65,13 @@ pub(in crate::analysis) fn growth(solver: &Solver, set: &TaskSet, plan: &Plan, f
                 / u128::from(task.wcet.as_nanos()),
         )
     });
-    let most = room.min()?.min(Time::LIMIT.as_nanos().into()) as u64;
+    let streams = set
+        .tasks
+        .iter()
+        .filter_map(|it| Some(Stream::periodic(it.wcet.as_nanos(), it.separation()?.as_nanos(), 0)));
+    let capacity = plan.cpus.len() as u128 * u128::from(PARTS) * utilization::ONE;
+    let until_full = capacity.checked_div(utilization::bracket(streams).0).unwrap_or(u128::MAX);
+    let most = room.min()?.min(until_full).min(Time::LIMIT.as_nanos().into()) as u64;
     let (mut trial, mut plan) = (set.clone(), plan.clone());
     let parts = largest(solver, (1, most), (PARTS, fits), |parts| {
         let scale = |time: Time| {

@@ -13,7 +13,8 @@ use crate::model::TaskSet;
 
 pub(super) fn add(analysis: &mut Analysis, set: &TaskSet, options: &AnalysisOptions, ideal: &Solution) {
     let solver = Solver::new(options);
-    add_headroom(analysis, set, &solver);
+    headroom::add_growth(analysis, set, &solver);
+    headroom::add_largest_wcets(analysis, set, &solver);
     if analysis.failure.is_some() {
         analysis.fixes = fixes::find(analysis, set, options);
     }
@@ -32,17 +33,5 @@ pub(super) fn add(analysis: &mut Analysis, set: &TaskSet, options: &AnalysisOpti
         if with_steps {
             working::explain(&problem, cpu, &workload, ideal, &mut analysis.tasks);
         }
-    }
-}
-
-fn add_headroom(analysis: &mut Analysis, set: &TaskSet, solver: &Solver) {
-    headroom::add_growth(analysis, set, solver);
-    let trials = solver.for_trials();
-    let wcets = headroom::largest_wcets(&trials, set, &analysis.plan, analysis.failure.is_none());
-    analysis.tasks.iter_mut().zip(wcets).for_each(|(task, wcet)| task.largest_wcet = wcet);
-    if trials.exhausted() {
-        analysis
-            .warnings
-            .push("the search for the largest wcets reached its limit of steps, so some are missing".into());
     }
 }
