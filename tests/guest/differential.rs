@@ -38,7 +38,7 @@ fn no_job_of_a_random_periodic_set_passes_its_platform_bound() {
 fn no_job_passes_its_platform_bound_in_the_sets_that_test_the_analysis() {
     let mut bounded = 0;
     for seed in seeds(40) {
-        let set = random_set(seed, &Shape { most_utilization: 0.6, cpus: 1, ..Shape::new(us(300)) });
+        let set = random_set(seed, &Shape { most_utilization: 0.6, ..Shape::new(us(300)) });
         println!("seed {seed}");
         match executor(set, LENGTH).seed(seed).run() {
             Ok(report) => {
