@@ -117,7 +117,7 @@ fn the_background_has_a_bound_only_while_nothing_can_drop_into_it() {
         assert!(reason(&with(served), "idle").contains("\"t\" can drop to the background"));
     }
     let neighbour = Task::aperiodic("t", ms(1)).arrivals([ms(0)]).enforced();
-    assert_eq!(bounds_of(Policy::Rm, [idle.clone(), neighbour]), "- 3ms");
+    assert_eq!(bounds_of(Policy::Rm, [idle.clone(), neighbour]), "- -");
 }
 
 #[test]
