@@ -78,6 +78,13 @@ fn many(count: u64) -> Vec<Task> {
         .collect()
 }
 
+/// Ten tasks whose releases often fall together, at about the same rate.
+fn harmonic() -> Vec<Task> {
+    let task =
+        |i: u64| Task::periodic(format!("t{i}"), Time::from_micros(500 << (i % 4)), Time::from_micros(1));
+    (0..10).map(task).collect()
+}
+
 fn ritmic(policy: Policy, tasks: Vec<Task>) -> Outcome<f64> {
     let jobs_per_micro: f64 =
         tasks.iter().filter_map(Task::separation).map(|period| 1.0 / micros(period)).sum();
@@ -87,21 +94,25 @@ fn ritmic(policy: Policy, tasks: Vec<Task>) -> Outcome<f64> {
 
 pub fn per_job() -> Outcome {
     let one = || vec![Task::periodic("t", Time::from_millis(1), Time::from_micros(1))];
-    let mut samples = [(); 6].map(|()| Vec::new());
+    let mut samples = [(); 8].map(|()| Vec::new());
     for _ in 0..rounds() {
         let round = [
             bare_loop()?,
             ritmic(Policy::Rm, one())?,
             ritmic(Policy::Rm, many(10))?,
             ritmic(Policy::Edf, many(10))?,
+            ritmic(Policy::Rm, harmonic())?,
+            ritmic(Policy::Edf, harmonic())?,
             ritmic(Policy::Rm, many(1000))?,
             ritmic(Policy::Edf, many(1000))?,
         ];
         samples.iter_mut().zip(round).for_each(|(samples, cost)| samples.push(cost));
     }
-    let [bare, single, rm, edf, rm_1000, edf_1000] = samples.map(|samples| median(&samples));
+    let [bare, single, rm, edf, rm_harmonic, edf_harmonic, rm_1000, edf_1000] =
+        samples.map(|samples| median(&samples));
     compare("CPU per empty job, rm, 1 task at 1 kHz", single, "bare loop", bare, 1.5);
     compare("CPU per empty job, edf, 10 tasks", edf, "rm", rm, 2.0);
+    compare("CPU per empty job, edf, 10 harmonic tasks", edf_harmonic, "rm", rm_harmonic, 2.0);
     compare("CPU per empty job, rm, 1,000 tasks", rm_1000, "10 tasks", rm, 2.0);
     compare("CPU per empty job, edf, 1,000 tasks", edf_1000, "10 tasks", edf, 4.0);
     Ok(())

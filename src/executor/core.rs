@@ -57,6 +57,7 @@ impl Core {
 
     /// Lets a worker tell the dispatcher about its job.
     pub fn report(&self, run: &Run, station: &Station, news: impl FnOnce(&mut Dispatcher, &Turn)) {
+        station.settle_priority(run);
         let mut dispatcher = self.dispatcher.lock_unwatched();
         let next = dispatcher.take_turn(&Turn::new(run, self, Some(station)), news).as_nanos();
         let sooner = next < self.next_pass.fetch_min(next, SeqCst);
@@ -65,6 +66,8 @@ impl Core {
             self.bell.ring();
         }
         // Last, and outside the lock: a worker that lowers itself loses the CPU at once.
-        station.apply_priority(run);
+        if station.priority.stale_level().is_none() {
+            station.apply_priority(run);
+        }
     }
 }

@@ -41,7 +41,8 @@ impl<'a> Turn<'a> {
 
     fn assign(&self, member: usize, level: u8) {
         let station = self.station(member);
-        let mut applies = station.priority.want(level) != level;
+        let changed = station.priority.want(level) != level;
+        let mut applies = changed && station.priority.stale_level().is_none_or(|stale| level > stale);
         if self.worker.is_some_and(|worker| worker.member == member) {
             applies = level > self.worker_level.replace(level.max(self.worker_level.get()));
         }
@@ -109,6 +110,7 @@ impl Dispatcher {
             stirred = true;
         }
         self.follow_leader(turn);
+        self.put_off_lowerings(turn);
         let check = self.budgets.next_check(turn, &self.scheduler, stirred);
         self.scheduler.next_event().unwrap_or(Time::MAX).min(check)
     }
@@ -185,6 +187,31 @@ impl Dispatcher {
             (class, _) => turn.assign(member, levels.of_class(class)),
         }
         self.admit(station);
+    }
+
+    /// A worker that lowered itself below a released job would lose the CPU, and need it again only to
+    /// go to sleep. It sleeps at its old level instead, and is lowered when no such job is left, or by
+    /// itself if it wakes before that.
+    fn put_off_lowerings(&self, turn: &Turn) {
+        let EdfGroup::Ranked(ladder) = &self.edf else { return };
+        let mut outranked = false;
+        for member in ladder.members() {
+            let (station, released) =
+                (turn.station(member), self.seats[member].release <= turn.now && turn.begun);
+            if turn.worker.is_some_and(|worker| worker.member == member) {
+                let level = turn.worker_level.get();
+                if outranked
+                    && !released
+                    && level > station.priority.wanted()
+                    && turn.core.levels.edf.contains(&level)
+                {
+                    station.priority.put_off(level);
+                }
+            } else if !outranked && station.priority.stale_level().is_some() {
+                station.apply_priority(turn.run);
+            }
+            outranked |= released;
+        }
     }
 
     fn follow_leader(&mut self, turn: &Turn) {

@@ -26,6 +26,11 @@ impl Ladder {
         Ladder { low: *levels.start(), high: *levels.end(), rungs: Vec::with_capacity(levels.len()) }
     }
 
+    /// The most urgent first.
+    pub fn members(&self) -> impl Iterator<Item = usize> {
+        self.rungs.iter().map(|rung| rung.member)
+    }
+
     pub fn remove(&mut self, member: usize) {
         if let Some(at) = self.rungs.iter().position(|rung| rung.member == member) {
             self.rungs.remove(at);

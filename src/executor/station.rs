@@ -122,6 +122,14 @@ impl Station {
         !run.is_cut_off() && !self.runaway.load(Relaxed)
     }
 
+    /// Carries out a lowering that was put off.
+    #[inline]
+    pub fn settle_priority(&self, run: &Run) {
+        if self.priority.stale_level().is_some() {
+            self.apply_priority(run);
+        }
+    }
+
     /// Applies the wanted priority. A refusal is a fault of the task.
     pub fn apply_priority(&self, run: &Run) {
         if let Err(error) = self.priority.apply() {

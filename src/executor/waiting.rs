@@ -165,6 +165,7 @@ impl Waiter<'_> {
         } else if left > Time::ZERO {
             sleep_until(instant);
         }
+        self.station.settle_priority(self.run);
         self.check(due)
     }
 

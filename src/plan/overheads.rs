@@ -196,6 +196,10 @@ fn of_task(
         execution += costs.budget_slack() + costs.budget_overshoot();
         interference += (change + checks) * 2;
     }
+    if mode == Mode::Ranked && matches!(class, Class::Edf(_)) {
+        // Its lowering may be put off, and then happen above its rank.
+        interference += costs.rerank + costs.timer;
+    }
     if mode == Mode::Kernel {
         execution += costs.job;
     }

@@ -23,6 +23,8 @@ struct Member {
     budget: Option<Budget>,
     phase: Phase,
     release: Time,
+    /// A table job that lost some of its slots to the late job before it.
+    behind: bool,
     standing: Standing,
     listed_as_changed: bool,
 }
@@ -51,6 +53,8 @@ pub(crate) struct Scheduler {
     /// Per member: when its job becomes ready, or when its exhausted budget is refilled.
     timers: Queue<Time>,
     changed: Vec<usize>,
+    /// The instant of the last `advance`.
+    now: Time,
 }
 
 impl Scheduler {
@@ -77,6 +81,7 @@ impl Scheduler {
                 budget: enforced.then(|| Budget::new(task.wcet + slack, separation)),
                 phase: Phase::Idle,
                 release: Time::ZERO,
+                behind: false,
                 standing: Standing::Idle,
                 listed_as_changed: false,
             });
@@ -93,6 +98,7 @@ impl Scheduler {
             timers: Queue::new(members.len()),
             changed: Vec::with_capacity(members.len()),
             members,
+            now: Time::ZERO,
         }
     }
 
@@ -102,6 +108,7 @@ impl Scheduler {
     /// A polling server then takes the job to have waited since its release.
     pub fn submit(&mut self, member: usize, release: Time, ready_at: Time) {
         let entry = &mut self.members[member];
+        entry.behind = self.now > (entry.release + entry.urgent_within).max(release);
         entry.release = release;
         // A table's slots already follow the releases, so its jobs need no timer.
         if ready_at == Time::ZERO || entry.class == Class::Table {
@@ -181,6 +188,7 @@ impl Scheduler {
 
     /// Lets everything happen that is due at or before `now`.
     pub fn advance(&mut self, now: Time) {
+        self.now = now;
         while let Some((due, member)) = self.timers.first().filter(|&(due, _)| due <= now) {
             self.timers.remove(member);
             let entry = &mut self.members[member];
@@ -252,7 +260,11 @@ impl Scheduler {
                 self.servers[server].urgency(entry.task)
             }
             (_, Class::Served(_)) => return Standing::Held,
-            (_, Class::Table) if self.slot_owner != Some(member) => return Standing::Held,
+            (_, Class::Table) if self.slot_owner != Some(member) => match entry.behind {
+                // Slots have no time to spare, so only idle time lets the task catch up.
+                true => Urgency::background(entry.release, entry.task),
+                false => return Standing::Held,
+            },
             (_, class) => {
                 let release = entry.budget.as_ref().map_or(entry.release, Budget::granted_at);
                 Urgency::new(class, release + entry.urgent_within, release, entry.task)

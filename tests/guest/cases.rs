@@ -211,3 +211,14 @@ fn the_most_urgent_successor_runs_first_whatever_the_order_of_the_file() {
     let (_, rows) = run_with_rows(executor(set, ms(20)));
     assert_eq!(rows.iter().map(|row| row.task).collect::<Vec<_>>(), [3, 1, 2, 0, 3, 1, 2, 0]);
 }
+
+#[test]
+fn a_table_task_catches_up_after_a_long_job() {
+    let task = Task::periodic("t", ms(10), ms(2));
+    let set = TaskSet::new(Policy::Table, [task, Task::periodic("other", ms(20), ms(3))]);
+    let executor =
+        executor(set, ms(200)).bind("t", |job| job.burn(if job.index() == 2 { ms(3) } else { ms(2) }));
+    let (report, rows) = run_with_rows(executor);
+    let late = rows.iter().filter(|row| row.outcome != ritmic::Outcome::Met);
+    assert_eq!(late.map(|row| (row.task, row.job)).collect::<Vec<_>>(), [(0, 2)], "{report}");
+}

@@ -198,3 +198,11 @@ fn a_backlog_of_billions_is_counted_at_once() {
     let task = &report.tasks[0];
     assert_eq!((task.released, task.completed, task.missed), (4_000_000_000, 6, 4_000_000_000));
 }
+
+#[test]
+fn a_table_task_catches_up_in_idle_time_after_a_long_job() {
+    let task = periodic("a", 10, 2).exec(replay([3, 2, 2, 2]));
+    let report = ritmic::simulate(&TaskSet::new(Policy::Table, [task]), &lasting(ms(40))).unwrap();
+    let task = &report.tasks[0];
+    assert_eq!((task.completed, task.missed, task.response.min, task.response.max), (4, 1, ms(2), ms(11)));
+}
