@@ -23,7 +23,7 @@ struct Member {
     budget: Option<Budget>,
     phase: Phase,
     release: Time,
-    /// A table job that lost some of its slots to the late job before it.
+    /// The previous job was late. In a table, it has then taken from the slots of this one.
     behind: bool,
     standing: Standing,
     listed_as_changed: bool,
@@ -108,7 +108,7 @@ impl Scheduler {
     /// A polling server then takes the job to have waited since its release.
     pub fn submit(&mut self, member: usize, release: Time, ready_at: Time) {
         let entry = &mut self.members[member];
-        entry.behind = self.now > (entry.release + entry.urgent_within).max(release);
+        entry.behind &= release <= self.now;
         entry.release = release;
         // A table's slots already follow the releases, so its jobs need no timer.
         if ready_at == Time::ZERO || entry.class == Class::Table {
@@ -177,7 +177,9 @@ impl Scheduler {
     /// The member's job has ended, or is withdrawn.
     pub fn finish(&mut self, member: usize) {
         let entry = &mut self.members[member];
-        entry.phase = Phase::Idle;
+        if std::mem::replace(&mut entry.phase, Phase::Idle) != Phase::Idle {
+            entry.behind = self.now >= entry.release + entry.urgent_within;
+        }
         if let Class::Served(server) = entry.class {
             self.servers[server].leave(member);
             self.server_timers.set(server, Time::ZERO);
