@@ -37,6 +37,7 @@ impl Ledger {
     }
 
     /// The next job, if it is known.
+    #[inline]
     pub fn upcoming(&mut self, run: &Run, station: &Station) -> Option<Due> {
         if self.closed {
             return None;
@@ -47,6 +48,7 @@ impl Ledger {
         self.releases.peek()
     }
 
+    #[inline]
     fn take_before(&mut self, run: &Run, station: &Station, limit: Time) -> Option<Due> {
         self.upcoming(run, station)?;
         let due = self.releases.take_before(limit)?;
@@ -56,6 +58,7 @@ impl Ledger {
         Some(due)
     }
 
+    #[inline]
     fn write(&mut self, station: &Station, event: Event) {
         if self.rows.push(event).is_err() {
             station.dropped_rows.add(u64::from(matches!(event, Event::Job(_))));
@@ -70,6 +73,7 @@ impl Ledger {
     }
 
     /// Ends the wait in progress at `now`, and may begin another.
+    #[inline]
     pub fn change_wait(&mut self, station: &Station, now: Time, next: Option<(Time, WaitCause)>) {
         if let Some((from, cause)) = std::mem::replace(&mut self.waiting, next) {
             self.note_wait(station, from, now, cause);

@@ -34,8 +34,26 @@ pub(super) struct Waiter<'a> {
 }
 
 impl Waiter<'_> {
-    /// Returns at the moment when the next job should start. `known` is that job, if it is known.
+    /// Whether the task waits for nothing but the clock.
+    pub fn is_plain(self) -> bool {
+        let Waiter { run, station, .. } = self;
+        let alone = station.mode == Mode::Alone && station.peers.is_none();
+        alone && run.spin == Time::ZERO && run.plan.graph.predecessors[station.task].is_empty()
+    }
+
+    /// `next_job` for a plain task whose previous job ended at `finish`: the path that most jobs take.
     #[inline]
+    pub fn next_plain_job(self, due: Due, finish: Time) -> Result<Due, Last> {
+        if due.release <= finish || due.release - finish > LONGEST_DEAF_SLEEP {
+            return self.next_job(Some(due));
+        }
+        self.station.activity.release.set(Some(due.release));
+        self.check(due)?;
+        sleep_until(self.run.epoch() + due.release);
+        self.check(due).map(|()| due)
+    }
+
+    /// Returns at the moment when the next job should start. `known` is that job, if it is known.
     pub fn next_job(self, mut known: Option<Due>) -> Result<Due, Last> {
         let Waiter { run, station, .. } = self;
         loop {

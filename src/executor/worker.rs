@@ -53,12 +53,14 @@ struct Worker<'a> {
 
 impl Worker<'_> {
     fn run_jobs(&mut self) -> Last {
-        let mut upcoming = None;
+        let plain = self.waiter.is_plain();
+        let mut next = self.waiter.next_job(None);
         loop {
-            match self.waiter.next_job(upcoming).and_then(|due| self.run_job(due)) {
-                Ok(next) => upcoming = next,
+            next = match next.and_then(|due| self.run_job(due)) {
+                Ok((Some(upcoming), finish)) if plain => self.waiter.next_plain_job(upcoming, finish),
+                Ok((upcoming, _)) => self.waiter.next_job(upcoming),
                 Err(last) => return last,
-            }
+            };
         }
     }
 
@@ -76,9 +78,9 @@ impl Worker<'_> {
         })
     }
 
-    /// Returns the job after it, if that is known.
+    /// Returns the job after it, if that is known, and its own finish.
     #[inline]
-    fn run_job(&mut self, due: Due) -> Result<Option<Due>, Last> {
+    fn run_job(&mut self, due: Due) -> Result<(Option<Due>, Time), Last> {
         let Waiter { run, core, station } = self.waiter;
         let (task, activity) = (&run.set.tasks[station.task], &station.activity);
         if station.mode.is_dispatched() {
@@ -134,7 +136,7 @@ impl Worker<'_> {
         if !station.mode.is_dispatched() {
             core.nudge();
         }
-        if ending.is_some() { Err(Last::Abandoned) } else { Ok(upcoming) }
+        if ending.is_some() { Err(Last::Abandoned) } else { Ok((upcoming, finish)) }
     }
 }
 

@@ -58,11 +58,16 @@ impl Histogram {
 
     #[inline]
     fn counter(&self, bucket: usize) -> &Counter {
+        match self.buckets.get() {
+            Some(buckets) => buckets.get(bucket).unwrap_or(&self.overflow),
+            None => self.paged_counter(bucket),
+        }
+    }
+
+    #[inline(never)]
+    fn paged_counter(&self, bucket: usize) -> &Counter {
         if bucket >= self.length {
             return &self.overflow;
-        }
-        if let Some(buckets) = self.buckets.get() {
-            return &buckets[bucket];
         }
         let pages = self.pages.get_or_init(|| (0..self.length.div_ceil(PAGE)).map(|_| Page::new()).collect());
         let page = pages[bucket / PAGE].get_or_init(|| Box::new(std::array::from_fn(|_| Counter::default())));
@@ -79,8 +84,12 @@ impl Histogram {
     #[inline]
     pub fn record(&self, time: Time) {
         let value = time.as_nanos();
-        self.inverse_min.set(self.inverse_min.get().max(!value));
-        self.max.set(self.max.get().max(value));
+        if !value > self.inverse_min.get() {
+            self.inverse_min.set(!value);
+        }
+        if value > self.max.get() {
+            self.max.set(value);
+        }
         self.sum.add(value);
         fence(Ordering::Release);
         self.counter(bucket_of(value)).add(1);

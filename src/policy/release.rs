@@ -93,6 +93,7 @@ impl Releases {
     }
 
     /// Takes the next job if it is due before `limit`.
+    #[inline]
     pub fn take_before(&mut self, limit: Time) -> Option<Due> {
         let due = self.next.take_if(|due| due.release < limit)?;
         self.taken += 1;
