@@ -197,7 +197,8 @@ fn of_task(
         interference += (change + checks) * 2;
     }
     if mode == Mode::Ranked && matches!(class, Class::Edf(_)) {
-        // Its lowering may be put off, and then happen above its rank.
+        // Its lowering may be put off instead, and then happen above its rank.
+        execution -= costs.timer;
         interference += costs.rerank + costs.timer;
     }
     if mode == Mode::Kernel {

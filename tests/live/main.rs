@@ -28,7 +28,7 @@ fn skip(reason: impl std::fmt::Display) {
     assert!(std::env::var("CI").as_deref() != Ok("true"), "under CI=true no test may be skipped: {reason}");
     // Past the harness, which hides what a passing test prints.
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    writeln!(std::io::stderr(), "SKIPPED {test}: {reason}").unwrap();
+    std::io::stderr().write_all(format!("SKIPPED {test}: {reason}\n").as_bytes()).unwrap();
 }
 
 /// A turn, if this process may run real-time threads in locked memory.
