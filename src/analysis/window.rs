@@ -30,11 +30,11 @@ fn key(time: u64) -> i32 {
 /// A bit for each key that is not past `limit`. A branch for each would be guessed wrong half the time.
 #[inline]
 fn reached(keys: &[i32; BLOCK], limit: i32) -> u32 {
-    let mut mask = 0;
-    for (place, &key) in keys.iter().enumerate() {
-        mask |= u32::from(key <= limit) << place;
-    }
-    mask
+    // A byte for each key suits vector instructions, and one product gathers eight of them into bits.
+    let bytes = std::array::from_fn::<u8, BLOCK, _>(|place| u8::from(keys[place] <= limit));
+    let (words, _) = std::hint::black_box(&bytes).as_chunks::<8>();
+    let bits = |word: &[u8; 8]| (u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u32;
+    words.iter().rev().fold(0, |mask, word| mask << 8 | bits(word))
 }
 
 impl<'a> Window<'a> {

@@ -173,7 +173,7 @@ fn stall_caveat(measured: &Calibration) -> Option<String> {
     let stall = measured.longest_stall.max(measured.wake_latency.max);
     (measured.realtime && stall > NOTABLE_STALL).then(|| {
         let stall = stall.rounded();
-        format!("the machine kept a real-time thread waiting for {stall} while its costs were measured, and a longer stall may come")
+        format!("The machine kept a real-time thread waiting for {stall} while its costs were measured, and a longer stall may come.")
     })
 }
 
