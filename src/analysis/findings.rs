@@ -145,7 +145,14 @@ impl Solutions<'_> {
         if !dropping.is_empty() {
             let all = names(dropping);
             warnings.push(format!(
-                "jobs of {all} can outlast their period, so the overrun rule can skip or stop"
+                "jobs of {all} can outlast the next release, so the overrun rule can skip or stop"
+            ));
+        }
+        let leading = (0..tasks.len()).filter(|&i| tasks[i].enforce && !plan.graph.successors[i].is_empty());
+        if let Some(all) = Some(leading.collect::<Vec<_>>()).filter(|all| !all.is_empty()).map(names) {
+            warnings.push(format!(
+                "enforce cannot contain an overrun of {all}: the successors then run late and back to back, \
+                 which can delay other tasks past their bounds"
             ));
         }
         for (cpu, on_cpu) in plan.cpus.iter().enumerate() {
@@ -171,8 +178,9 @@ impl Solutions<'_> {
 }
 
 fn can_drop_releases(task: &Task, bound: u64) -> bool {
+    let least_gap = || task.arrivals.windows(2).map(|pair| pair[1] - pair[0]).min();
     matches!(task.overrun, Overrun::Skip | Overrun::Stop)
-        && task.separation().is_some_and(|separation| bound > separation.as_nanos())
+        && task.separation().or_else(least_gap).is_some_and(|gap| bound > gap.as_nanos())
         && meets_deadline(task, Ok(bound))
 }
 

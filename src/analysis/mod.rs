@@ -118,9 +118,7 @@ pub fn analyze(set: &TaskSet, options: &AnalysisOptions) -> Result<Analysis, Err
 pub fn is_schedulable(set: &TaskSet, options: &AnalysisOptions) -> Result<bool, Error> {
     let solver = Solver::new(options);
     let mut plan = place(&solver, set, options)?;
-    // Costs change a table, where elsewhere they only add to the same schedule.
-    let one_schedule = solver.costs.is_none() || set.policy != Policy::Table;
-    Ok(solver.fits(set, &mut plan)? && (one_schedule || solver.ideal().fits(set, &mut plan)?))
+    solver.accepts(set, &mut plan)
 }
 
 /// The largest factor on every wcet and hold with which the set is schedulable, to four decimals:

@@ -1,9 +1,11 @@
 //! A planned task set under one set of assumptions: the questions that every test asks of it.
 
+use std::rc::Rc;
+
 use super::bound::{Bound, NoBound};
-use super::stream::{Pattern, Stream, spans};
+use super::stream::{KnownSpans, Pattern, Stream};
 use super::workload::{BACKGROUND, Who};
-use crate::model::{TaskSet, Time};
+use crate::model::{Policy, TaskSet, Time};
 use crate::plan::{Class, Overhead, Overheads, Plan};
 
 /// How much is wanted.
@@ -36,7 +38,7 @@ pub(super) struct Problem<'a> {
     /// The tasks of each server.
     pub served: Vec<Vec<usize>>,
     /// Of the tasks with listed arrivals, in order.
-    spans: Vec<(usize, Vec<u64>)>,
+    spans: Vec<(usize, Rc<[u64]>)>,
     users: Vec<Users>,
 }
 
@@ -47,6 +49,7 @@ impl<'a> Problem<'a> {
         spin: Time,
         overheads: Option<Overheads>,
         goal: Goal,
+        known: &KnownSpans,
     ) -> Problem<'a> {
         let mut problem = Problem {
             set,
@@ -64,7 +67,7 @@ impl<'a> Problem<'a> {
                 problem.served[server].push(i);
             }
             if task.separation().is_none() && !task.arrivals.is_empty() {
-                problem.spans.push((i, spans(task)));
+                problem.spans.push((i, known.of(task)));
             }
             for &resource in &planned.resources {
                 let users = &mut problem.users[resource];
@@ -78,7 +81,9 @@ impl<'a> Problem<'a> {
             }
         }
         // Successors and served tasks are bounded from the true bounds of others.
-        if problem.has_edges || problem.served.iter().any(|tasks| !tasks.is_empty()) {
+        // The kernel's policy adds its wake-up to them.
+        let adds_wake = set.policy == Policy::Deadline && problem.overheads.is_some();
+        if adds_wake || problem.has_edges || problem.served.iter().any(|tasks| !tasks.is_empty()) {
             problem.goal = Goal::Bounds;
         }
         problem
@@ -162,9 +167,14 @@ impl<'a> Problem<'a> {
     pub fn yields_to(&self, task: usize, before: usize) -> bool {
         let (own, other) = (&self.plan.tasks[task], &self.plan.tasks[before]);
         let due = |i: usize| self.set.tasks[i].offset + self.plan.tasks[i].urgent_within;
+        let blocking = |i: usize| self.overhead(Who::Task(i)).blocking;
         own.cpu == other.cpu
             && match (other.class, own.class) {
                 (Class::Table, Class::Table) => true,
+                // Blocking that only the predecessor's bound counts holds the successor up too.
+                _ if self.set.tasks[before].blocking > Time::ZERO || blocking(before) > blocking(task) => {
+                    false
+                }
                 (Class::Edf(_), Class::Edf(_)) => due(before) <= due(task),
                 (Class::Fixed(first) | Class::Edf(first), Class::Fixed(then) | Class::Edf(then)) => {
                     first <= then

@@ -5,6 +5,7 @@ use std::cell::Cell;
 use super::bound::{Bound, Effort, NoBound};
 use super::problem::{Goal, Problem};
 use super::processor::{Finding, Remarks};
+use super::stream::KnownSpans;
 use super::{AnalysisOptions, kernel_deadline, mixed, precedence, processor, table};
 use crate::Error;
 use crate::model::{Costs, Policy, Task, TaskSet, Time};
@@ -41,6 +42,7 @@ pub(super) struct Solver<'a> {
     /// The steps allowed for one solution.
     steps: u64,
     spent: Cell<u64>,
+    spans: KnownSpans,
 }
 
 impl<'a> Solver<'a> {
@@ -51,6 +53,7 @@ impl<'a> Solver<'a> {
             band: options.band,
             steps: Effort::FULL,
             spent: Cell::new(0),
+            spans: KnownSpans::default(),
         }
     }
 
@@ -66,6 +69,7 @@ impl<'a> Solver<'a> {
             band: self.band,
             steps: self.steps,
             spent: Cell::new(0),
+            spans: self.spans.clone(),
         }
     }
 
@@ -85,7 +89,7 @@ impl<'a> Solver<'a> {
 
     pub fn problem<'p>(&self, set: &'p TaskSet, plan: &'p Plan, goal: Goal) -> Problem<'p> {
         let overheads = self.costs.map(|costs| Overheads::new(set, plan, costs, self.band));
-        Problem::new(set, plan, self.spin, overheads, goal)
+        Problem::new(set, plan, self.spin, overheads, goal, &self.spans)
     }
 
     /// Fails only where a table cannot be built.
@@ -130,6 +134,12 @@ impl<'a> Solver<'a> {
         }
         self.spend(allowed - efforts.iter().map(|effort| effort.left).sum::<u64>());
         Ok(solution)
+    }
+
+    /// The whole verdict. Costs change a table, where elsewhere they only add to the same schedule.
+    pub fn accepts(&self, set: &TaskSet, plan: &mut Plan) -> Result<bool, Error> {
+        let one_schedule = self.costs.is_none() || set.policy != Policy::Table;
+        Ok(self.fits(set, plan)? && (one_schedule || self.ideal().fits(set, plan)?))
     }
 
     /// Whether every deadline is met. Under the mixed policy this leaves the best split in `plan`.

@@ -1,9 +1,13 @@
 //! The most work that a task can release in a window of time.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
 use num_integer::Integer;
 
 use super::bound::HORIZON;
-use crate::model::{Overrun, Task};
+use crate::model::{Overrun, Task, Time};
 
 /// How closely the releases of a stream can follow each other.
 #[derive(Clone, Copy, Debug)]
@@ -95,13 +99,31 @@ pub(super) fn comes_back_overdue(task: &Task) -> bool {
 
 /// The [`Pattern::Spans`] of an aperiodic task's listed arrivals; empty for any other task.
 pub(super) fn spans(task: &Task) -> Vec<u64> {
+    let arrivals = if task.separation().is_none() { &task.arrivals[..] } else { &[] };
+    if arrivals.is_empty() || is_put_off(task) { vec![0; arrivals.len()] } else { shortest_runs(arrivals) }
+}
+
+/// Rebase and overruns put jobs off, so that they may meet later ones.
+fn is_put_off(task: &Task) -> bool {
+    task.overrun == Overrun::Rebase || comes_back_overdue(task)
+}
+
+/// The [`spans`] of one set's tasks, by name: a search asks for the same ones in every trial.
+#[derive(Clone, Debug, Default)]
+pub(super) struct KnownSpans(Rc<RefCell<BTreeMap<String, Rc<[u64]>>>>);
+
+impl KnownSpans {
+    pub fn of(&self, task: &Task) -> Rc<[u64]> {
+        if is_put_off(task) {
+            return spans(task).into();
+        }
+        Rc::clone(self.0.borrow_mut().entry(task.name.clone()).or_insert_with(|| spans(task).into()))
+    }
+}
+
+fn shortest_runs(arrivals: &[Time]) -> Vec<u64> {
     /// Longer runs of a long list are bounded by adding up shorter ones.
     const COMPARISONS: usize = 4_000_000;
-    let arrivals = if task.separation().is_none() { &task.arrivals[..] } else { &[] };
-    // Rebase and overruns put jobs off, so that they may meet later ones.
-    if arrivals.is_empty() || task.overrun == Overrun::Rebase || comes_back_overdue(task) {
-        return vec![0; arrivals.len()];
-    }
     let exact = (COMPARISONS / arrivals.len()).max(1);
     let mut spans: Vec<u64> = Vec::with_capacity(arrivals.len());
     for k in 0..arrivals.len() {

@@ -20,7 +20,7 @@ use crate::report::Ending;
 const JOB_PATIENCE: Time = Time::from_millis(200);
 const HOOK_PATIENCE: Time = Time::from_secs(10);
 
-const LONG_NAP: Time = Time::from_millis(100);
+const LONG_NAP: Time = Time::from_millis(150);
 
 type Observer = Box<dyn FnMut(&Event) + Send>;
 type Shutdown = Box<dyn FnOnce(&Ending) + Send>;

@@ -194,23 +194,19 @@ impl Dispatcher {
     /// itself if it wakes before that.
     fn put_off_lowerings(&self, turn: &Turn) {
         let EdfGroup::Ranked(ladder) = &self.edf else { return };
-        let mut outranked = false;
-        for member in ladder.members() {
-            let (station, released) =
-                (turn.station(member), self.seats[member].release <= turn.now && turn.begun);
-            if turn.worker.is_some_and(|worker| worker.member == member) {
-                let level = turn.worker_level.get();
-                if outranked
-                    && !released
-                    && level > station.priority.wanted()
-                    && turn.core.levels.edf.contains(&level)
-                {
-                    station.priority.put_off(level);
-                }
-            } else if !outranked && station.priority.stale_level().is_some() {
-                station.apply_priority(turn.run);
+        let is_released = |member: usize| turn.begun && self.seats[member].release <= turn.now;
+        let mut members = ladder.members();
+        for member in members.by_ref() {
+            turn.station(member).settle_priority(turn.run);
+            if is_released(member) {
+                break;
             }
-            outranked |= released;
+        }
+        let Some(worker) = turn.worker.filter(|worker| !is_released(worker.member)) else { return };
+        let level = turn.worker_level.get();
+        let must_drop = level > worker.priority.wanted() && turn.core.levels.edf.contains(&level);
+        if must_drop && members.any(|member| member == worker.member) {
+            worker.priority.put_off(level);
         }
     }
 

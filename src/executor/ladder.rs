@@ -82,12 +82,12 @@ impl Ladder {
         true
     }
 
-    /// Opens the gaps again: two thirds of the free levels evenly, and the rest at the bottom.
+    /// Opens the gaps again: half of the free levels evenly, and half at the bottom.
     ///
     /// [`Levels::moves_per_job`](crate::plan::Levels::moves_per_job) counts on what this leaves.
     fn spread(&mut self, mut assign: impl FnMut(usize, u8)) {
         let (count, high) = (self.rungs.len(), usize::from(self.high));
-        let between = (high + 1 - usize::from(self.low) - count) * 2 / 3;
+        let between = (high + 1 - usize::from(self.low) - count) / 2;
         let target = |at: usize| (high - at - (at + 1) * between / (count + 1)) as u8;
         let raises = (0..count).map(|at| (at, true));
         for (at, raising) in raises.chain((0..count).rev().map(|at| (at, false))) {

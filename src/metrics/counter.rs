@@ -18,6 +18,11 @@ impl Counter {
         self.0.store(value, Relaxed);
     }
 
+    /// No run is long enough to count to the end of the range one by one.
+    pub fn increment(&self) {
+        self.set(self.get().wrapping_add(1));
+    }
+
     pub fn add(&self, amount: u64) {
         self.set(self.get().saturating_add(amount));
     }

@@ -92,7 +92,7 @@ impl Histogram {
         }
         self.sum.add(value);
         fence(Ordering::Release);
-        self.counter(bucket_of(value)).add(1);
+        self.counter(bucket_of(value)).increment();
     }
 
     pub fn max(&self) -> Time {

@@ -124,7 +124,7 @@ impl Tally {
         let response = finish - release;
         let tardiness = self.deadline.map_or(Time::ZERO, |deadline| response - deadline);
         if release >= self.warmup {
-            self.completed.add(1);
+            self.completed.increment();
             self.latency.record(start - release);
             self.response.record(response);
             self.exec.record(exec);

@@ -121,7 +121,7 @@ impl Levels {
     /// Spreading a group out moves all its members. If that leaves a gap beside each, the next job
     /// moves only itself.
     pub fn moves_per_job(members: usize, width: usize) -> usize {
-        let leaves_gaps = width.saturating_sub(members) * 2 / 3 > members;
+        let leaves_gaps = width.saturating_sub(members) / 2 > members;
         if leaves_gaps { members.min(members.div_ceil(2) + 1) } else { members }
     }
 

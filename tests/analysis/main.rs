@@ -5,6 +5,7 @@ mod cases;
 mod command;
 mod cross_checks;
 mod features;
+mod fixes;
 mod limits;
 mod peer;
 mod platform;

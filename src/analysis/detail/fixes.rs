@@ -33,7 +33,7 @@ pub(super) fn find(analysis: &Analysis, set: &TaskSet, options: &AnalysisOptions
     if unpreemptable.map(|task| task.preemptive = true).count() > 0 && fits(&trial) {
         fixes.push("make every task preemptive".into());
     }
-    fixes.extend(smaller_wcets(analysis));
+    fixes.extend(smaller_wcets(analysis, set, fits));
     fixes.extend(more_cpus(analysis, set, options));
     fixes
 }
@@ -46,19 +46,22 @@ fn either(words: &[&str]) -> String {
     }
 }
 
-/// The cuts that are smallest beside their wcets.
-fn smaller_wcets(analysis: &Analysis) -> Vec<String> {
-    let mut cuts: Vec<_> =
-        analysis.tasks.iter().filter_map(|task| Some((task, task.largest_wcet?))).collect();
+/// The cuts that are smallest beside their wcets. An edited set is placed afresh, so each is tried.
+fn smaller_wcets(analysis: &Analysis, set: &TaskSet, fits: impl Fn(&TaskSet) -> bool) -> Vec<String> {
+    let cuts = analysis.tasks.iter().enumerate().filter_map(|(i, task)| Some((i, task.largest_wcet?)));
+    let mut cuts: Vec<_> = cuts.collect();
     let kept = |wcet: Time, of: Time| (u128::from(wcet.as_nanos()) << 32) / u128::from(of.as_nanos());
-    cuts.sort_by_key(|&(task, wcet)| std::cmp::Reverse(kept(wcet, task.wcet)));
-    let each = cuts.iter().take(MOST_WCETS);
-    let each =
-        each.map(|(task, wcet)| format!("cut the wcet of \"{}\" from {} to {wcet}", task.name, task.wcet));
+    cuts.sort_by_key(|&(i, wcet)| std::cmp::Reverse(kept(wcet, set.tasks[i].wcet)));
+    let each = cuts.into_iter().take(MOST_WCETS).filter_map(|(i, wcet)| {
+        let (mut trial, task) = (set.clone(), &set.tasks[i]);
+        trial.tasks[i].wcet = wcet;
+        fits(&trial).then(|| format!("cut the wcet of \"{}\" from {} to {wcet}", task.name, task.wcet))
+    });
     let growth =
         if analysis.platform_schedulable.is_some() { analysis.platform_growth } else { analysis.growth };
-    let all = growth.filter(|_| analysis.tasks.len() > 1);
-    each.chain(all.map(|growth| format!("cut every wcet to {:.2}% of itself", growth * 100.0))).collect()
+    let what = if set.tasks.iter().all(|task| task.locks.is_empty()) { "wcet" } else { "wcet and hold" };
+    let all = growth.filter(|&growth| set.tasks.len() > 1 && fits(&set.scaled(growth)));
+    each.chain(all.map(|growth| format!("cut every {what} to {:.2}% of itself", growth * 100.0))).collect()
 }
 
 fn more_cpus(analysis: &Analysis, set: &TaskSet, options: &AnalysisOptions) -> Option<String> {

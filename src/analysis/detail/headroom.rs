@@ -47,7 +47,7 @@ pub(super) fn add_largest_wcets(analysis: &mut Analysis, set: &TaskSet, solver: 
         let range = (held.as_nanos().max(1), task.relative_deadline().unwrap_or(Time::LIMIT).as_nanos());
         let wcet = largest(solver, range, (task.wcet.as_nanos(), fits), |wcet| {
             trial.tasks[i].wcet = Time::from_nanos(wcet);
-            solver.fits(&trial, &mut plan).unwrap_or(false)
+            solver.accepts(&trial, &mut plan).unwrap_or(false)
         });
         trial.tasks[i].wcet = task.wcet;
         analysis.tasks[i].largest_wcet = wcet.map(Time::from_nanos).filter(|&wcet| wcet < Time::LIMIT);
@@ -86,7 +86,7 @@ pub(in crate::analysis) fn growth(solver: &Solver, set: &TaskSet, plan: &Plan, f
                 .zip(&task.locks)
                 .for_each(|(scaled, lock)| scaled.hold = scale(lock.hold));
         }
-        solver.fits(&trial, &mut plan).unwrap_or(false)
+        solver.accepts(&trial, &mut plan).unwrap_or(false)
     });
     parts.map(|parts| parts as f64 / PARTS as f64)
 }
