@@ -9,10 +9,9 @@ use crate::support::{ms, signal, threads, us};
 
 fn schedule_this_thread(policy: libc::c_int, priority: libc::c_int) {
     // SAFETY: the parameters outlive the call, which changes this thread alone.
-    assert_eq!(
-        unsafe { libc::sched_setscheduler(0, policy, &libc::sched_param { sched_priority: priority }) },
-        0
-    );
+    let status =
+        unsafe { libc::sched_setscheduler(0, policy, &libc::sched_param { sched_priority: priority }) };
+    assert_eq!(status, 0);
 }
 
 #[test]
