@@ -43,7 +43,9 @@ fn assert_within_bounds(report: &Report) {
     {
         assert_eq!((task.over_bound, &task.fault), (0, &None), "{}\n{report}\n{toml}", task.name);
     }
-    for chain in &report.chains {
+    let is_lawful =
+        |name: &str| report.task_set.tasks.iter().any(|it| it.name == name && it.inject.is_none());
+    for chain in report.chains.iter().filter(|chain| is_lawful(&chain.last)) {
         assert!(chain.platform_bound.is_none_or(|bound| chain.latency.max <= bound), "{report}\n{toml}");
     }
 }
