@@ -22,10 +22,10 @@ impl Solutions<'_> {
         let tasks: Vec<TaskAnalysis> = (0..set.tasks.len()).map(|i| self.task(&plan, i)).collect();
         let schedulable = tasks.iter().all(|task| task.schedulable);
         let cpus: Vec<CpuAnalysis> = plan.cpus.iter().map(|cpu| summarise(set, &plan, cpu)).collect();
-        let chains = precedence::chains(set, &plan.graph).into_iter().map(|(last, lead)| {
+        let chains = plan.graph.chains(&set.tasks).into_iter().map(|(last, lead)| {
             let whole = |bound: Bound| {
                 let on_grid = !precedence::drifts(&set.tasks[last], bound);
-                bound.ok().filter(|_| on_grid).map(|bound| Time::from_nanos(bound.saturating_add(lead)))
+                bound.ok().filter(|_| on_grid).map(|bound| Time::from_nanos(bound) + lead)
             };
             ChainAnalysis {
                 last: set.tasks[last].name.clone(),

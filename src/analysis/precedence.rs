@@ -5,7 +5,7 @@ use super::bound::{Bound, NoBound};
 use super::problem::Problem;
 use super::processor::Finding;
 use super::workload::Who;
-use crate::model::{Graph, Overrun, Task, TaskSet, Time};
+use crate::model::{Graph, Overrun, Task, Time};
 
 /// A wait of more periods, or deadlines if those are longer, is taken to grow for ever.
 const MOST_PERIODS: u64 = 100;
@@ -51,22 +51,6 @@ pub(super) fn propagate(problem: &Problem, findings: &[Finding], jitters: &mut [
         stale[problem.plan.tasks[i].cpu] |= jitter != jitters[i];
         jitters[i] = jitter;
     }
-}
-
-/// Each last task of a graph, with the time from its graph's earliest release to its own.
-pub(super) fn chains(set: &TaskSet, graph: &Graph) -> Vec<(usize, u64)> {
-    let lasts =
-        (0..set.tasks.len()).filter(|&i| !graph.predecessors[i].is_empty() && graph.successors[i].is_empty());
-    let mut lasts = lasts.peekable();
-    if lasts.peek().is_none() {
-        return Vec::new();
-    }
-    let mut earliest: Vec<_> = set.tasks.iter().map(|task| task.offset).collect();
-    for &i in &graph.order {
-        earliest[i] =
-            graph.predecessors[i].iter().fold(earliest[i], |first, &before| first.min(earliest[before]));
-    }
-    lasts.map(|i| (i, (set.tasks[i].offset - earliest[i]).as_nanos())).collect()
 }
 
 /// Every task that `task` waits for, directly or not, ascending.

@@ -10,7 +10,7 @@ use crate::Error;
 use crate::analysis::{Analysis, AnalysisOptions, analyze};
 use crate::linux::{DmaLatency, probe_priority, rlimit_rtprio};
 use crate::machine::{Machine, priority_refusal};
-use crate::model::{TaskSet, Time};
+use crate::model::{CpuList, TaskSet, Time, check_duration};
 use crate::plan::Band;
 use crate::report::{Platform, Report, Source};
 
@@ -42,9 +42,7 @@ pub(super) fn check(executor: &mut Executor) -> Result<Code, Error> {
 }
 
 fn check_settings(settings: &Settings) -> Result<(), Error> {
-    if settings.duration.is_some_and(|duration| duration == Time::ZERO || duration > Time::LIMIT) {
-        return Err(Error::input("duration", format!("expected a time above zero, up to {}", Time::LIMIT)));
-    }
+    settings.duration.map_or(Ok(()), check_duration)?;
     if settings.duration.is_some_and(|duration| settings.warmup >= duration) {
         return Err(Error::input("warmup", "it leaves no job to measure: expected less than the duration"));
     }
@@ -76,11 +74,7 @@ pub(super) fn admit(
 
 pub(super) fn named_cpus(set: &TaskSet) -> Vec<usize> {
     let tasks = set.tasks.iter().filter_map(|task| task.cpu);
-    distinct(tasks.chain(set.servers.iter().filter_map(|server| server.cpu)))
-}
-
-fn distinct(cpus: impl Iterator<Item = usize>) -> Vec<usize> {
-    cpus.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    CpuList::from_iter(tasks.chain(set.servers.iter().filter_map(|server| server.cpu))).0
 }
 
 /// The priorities to use, or why there are none.
@@ -113,7 +107,7 @@ pub(super) fn admit_to_this_machine(set: &TaskSet, settings: &Settings) -> Resul
     let named = named_cpus(set);
     let cpus = [settings.cpus.clone(), named.clone()].into_iter().find(|cpus| !cpus.is_empty());
     let cpus = cpus.unwrap_or_else(|| vec![Machine::default_cpu()]);
-    let in_use = distinct(cpus.iter().copied().chain(named));
+    let CpuList(in_use) = cpus.iter().copied().chain(named).collect();
     let permitted = match permitted_band(settings.band) {
         Err(refusal) if !settings.best_effort => return Err(refusal),
         permitted => permitted,

@@ -76,7 +76,7 @@ pub(super) fn assemble(
             dropped_rows: Default::default(),
             progress: (!plan.graph.successors[i].is_empty()).then(Progress::new),
             relay: Default::default(),
-            chain: chains[i].take(),
+            chain: chains.remove(&i),
             activity: Default::default(),
             panic: OnceLock::new(),
             runaway: Default::default(),
@@ -135,19 +135,11 @@ fn lead(set: &TaskSet) -> Time {
     settling + periods.max().unwrap_or_default()
 }
 
-fn chains(set: &TaskSet, plan: &Plan) -> Vec<Option<Chain>> {
-    let graph = &plan.graph;
-    let mut earliest: Vec<Time> = set.tasks.iter().map(|task| task.offset).collect();
-    for &task in &graph.order {
-        earliest[task] = graph.predecessors[task].iter().fold(earliest[task], |own, &i| own.min(earliest[i]));
-    }
-    let chain = |(i, task): (usize, &Task)| {
-        (graph.successors[i].is_empty() && !graph.predecessors[i].is_empty()).then(|| {
-            let head_start = task.offset - earliest[i];
-            let latency = Histogram::covering(Tally::range(task) + head_start);
-            latency.reserve();
-            Chain { head_start, latency }
-        })
+fn chains(set: &TaskSet, plan: &Plan) -> BTreeMap<usize, Chain> {
+    let chain = |(last, head_start): (usize, Time)| {
+        let latency = Histogram::covering(Tally::range(&set.tasks[last]) + head_start);
+        latency.reserve();
+        (last, Chain { head_start, latency })
     };
-    set.tasks.iter().enumerate().map(chain).collect()
+    plan.graph.chains(&set.tasks).into_iter().map(chain).collect()
 }

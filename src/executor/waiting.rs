@@ -66,7 +66,7 @@ impl Waiter<'_> {
             }
             if self.await_predecessors(due)? == Fate::Failed {
                 self.rest_if_gated();
-                self.sleep(due, due.release)?;
+                self.sleep_to_release(due)?;
                 station.ledger.lock_unwatched().skip_one(run, station, Time::MAX);
                 run.wake_successors(station.task);
                 continue;
@@ -78,7 +78,7 @@ impl Waiter<'_> {
             if run.spin > Time::ZERO && run.plan.spins(station.task) {
                 self.sleep_then_spin(due)?;
             } else {
-                self.sleep(due, due.release)?;
+                self.sleep_to_release(due)?;
             }
             return Ok(due);
         }
@@ -171,8 +171,8 @@ impl Waiter<'_> {
     }
 
     #[inline]
-    fn sleep(self, due: Due, until: Time) -> Result<(), Last> {
-        self.sleep_to_clock(due, self.run.epoch() + until)
+    fn sleep_to_release(self, due: Due) -> Result<(), Last> {
+        self.sleep_to_clock(due, self.run.epoch() + due.release)
     }
 
     #[inline]

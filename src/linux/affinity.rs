@@ -4,10 +4,10 @@ use std::ffi::c_ulong;
 use std::io;
 
 use super::{Tid, checked};
+use crate::model::MAX_CPUS;
 
 const WORD_BITS: usize = c_ulong::BITS as usize;
-/// As many CPUs as Linux supports; libc's `cpu_set_t` stops at 1,024.
-const MAX_CPUS: usize = 8192;
+/// Room for every CPU that Linux supports; libc's `cpu_set_t` stops at 1,024.
 type Mask = [c_ulong; MAX_CPUS / WORD_BITS];
 
 /// The CPUs that the calling thread may run on, ascending.

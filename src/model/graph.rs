@@ -2,7 +2,7 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 
 use super::keyword::{did_you_mean, quoted};
-use super::{Invalid, Subject, Task};
+use super::{Invalid, Subject, Task, Time};
 
 /// The precedence edges of a task set, by task index. It has no cycle.
 #[derive(Clone, Debug, Default)]
@@ -57,6 +57,21 @@ impl Graph {
             Some(stuck) => Err(graph.cycle_behind(stuck, &waiting, tasks)),
             None => Ok(graph),
         }
+    }
+
+    /// Each last task of a graph, with the time from its graph's earliest release to its own.
+    pub fn chains(&self, tasks: &[Task]) -> Vec<(usize, Time)> {
+        let is_last = |&i: &usize| !self.predecessors[i].is_empty() && self.successors[i].is_empty();
+        let mut lasts = (0..tasks.len()).filter(is_last).peekable();
+        if lasts.peek().is_none() {
+            return Vec::new();
+        }
+        let mut earliest: Vec<_> = tasks.iter().map(|task| task.offset).collect();
+        for &i in &self.order {
+            earliest[i] =
+                self.predecessors[i].iter().fold(earliest[i], |first, &before| first.min(earliest[before]));
+        }
+        lasts.map(|i| (i, tasks[i].offset - earliest[i])).collect()
     }
 
     /// Every task that still waits has a waiting predecessor, so walking back must close a cycle.

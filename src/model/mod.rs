@@ -15,10 +15,11 @@ mod validate;
 
 pub use costs::{Costs, RealtimeLimit};
 pub use cpus::CpuList;
+pub(crate) use cpus::MAX_CPUS;
 pub use exec::{Exec, InjectedOverrun};
 pub(crate) use graph::Graph;
 pub use server::{Server, ServerKind};
 pub use set::{Policy, TaskSet};
 pub use task::{Activation, LockMode, LockUse, Overrun, Task};
 pub use time::Time;
-pub(crate) use validate::{Invalid, Subject};
+pub(crate) use validate::{Invalid, Subject, check_duration};

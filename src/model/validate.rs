@@ -143,6 +143,14 @@ impl Checks {
     }
 }
 
+/// Checks how long a run or a simulation is to release jobs.
+pub(crate) fn check_duration(duration: Time) -> Result<(), Error> {
+    if duration == Time::ZERO || duration > Time::LIMIT {
+        return Err(Error::input("duration", format!("expected a time above zero, up to {}", Time::LIMIT)));
+    }
+    Ok(())
+}
+
 impl TaskSet {
     /// Checks that the set makes sense. Analysis, simulation and execution all do this first.
     pub fn validate(&self) -> Result<(), Error> {

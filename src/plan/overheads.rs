@@ -175,7 +175,7 @@ fn of_task(
     let mut interference = costs.timer + checks * switches;
     // The supervisor wakes the successors if there are several.
     let relay = (costs.supervisor_pass() + costs.timer * after) * u64::from(after > 1);
-    *if class == Class::Table { &mut execution } else { &mut interference } += relay;
+    interference += relay;
     if mode.is_dispatched() {
         // A worker that lowers itself in its turn is switched to once more, to go to sleep.
         execution += turn * (1 + u64::from(!task.preemptive)) + costs.timer;
@@ -186,7 +186,7 @@ fn of_task(
     }
     if class == Class::Table {
         // The slot pays for its own start, and for waking the successors.
-        execution += (costs.job + turn * 2) * after;
+        execution += relay + (costs.job + turn * 2) * after;
         interference = if task.is_periodic() { checks * switches } else { interference };
     } else if mode == Mode::Gated {
         // The timer that wakes the supervisor is part of its pass.

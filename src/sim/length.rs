@@ -6,7 +6,7 @@ use num_integer::Integer;
 
 use super::SimulationOptions;
 use crate::Error;
-use crate::model::{Server, TaskSet, Time};
+use crate::model::{Server, TaskSet, Time, check_duration};
 use crate::policy::Releases;
 
 /// The default length holds no more jobs and server periods than this.
@@ -18,9 +18,7 @@ pub(super) fn choose(
     warnings: &mut Vec<String>,
 ) -> Result<Time, Error> {
     let duration = options.duration.unwrap_or_else(|| default_length(set, options.warmup, warnings));
-    if duration == Time::ZERO || duration > Time::LIMIT {
-        return Err(Error::input("duration", format!("expected a time above zero, up to {}", Time::LIMIT)));
-    }
+    check_duration(duration)?;
     if options.warmup >= duration {
         return Err(Error::input("warmup", format!("expected less than the duration of {duration}")));
     }

@@ -2,6 +2,8 @@
 
 mod cases;
 mod causes;
+#[path = "../support/dice.rs"]
+mod dice;
 mod differential;
 mod failures;
 mod kernel_trace;

@@ -1,26 +1,11 @@
 //! Seeded sets that use every feature of the model, light enough to have bounds.
 
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
 use ritmic::{Exec, LockMode, Overrun, Policy, Server, ServerKind, Task, TaskSet, Time};
 
+use crate::dice::Dice;
 use crate::support::{ms, us};
 
-struct Dice(Xoshiro256PlusPlus);
-
 impl Dice {
-    fn between(&mut self, low: u64, high: u64) -> u64 {
-        self.0.random_range(low..=high)
-    }
-
-    fn one_in(&mut self, count: u64) -> bool {
-        self.between(1, count) == 1
-    }
-
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.0.random_range(0..choices.len())]
-    }
-
     fn periodic(&mut self, index: usize, earlier: &[Task], table: bool) -> Task {
         let period = ms(self.pick(&[10, 15, 20, 30, 60]));
         let wcet = us(self.between(500, period.as_nanos() / 8000));
@@ -57,7 +42,7 @@ impl Dice {
 }
 
 pub fn any_set(seed: u64) -> TaskSet {
-    let mut dice = Dice(Xoshiro256PlusPlus::seed_from_u64(seed));
+    let mut dice = Dice::new(seed);
     let policies =
         [Policy::Rm, Policy::Edf, Policy::Dm, Policy::Mixed, Policy::Fixed, Policy::Edf, Policy::Table];
     let mut set = TaskSet::new(policies[seed as usize % policies.len()], []);

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use ritmic::{Outcome, Policy, ServerKind, TaskSet, Time, meets_deadlines};
 
-use crate::random::Dice;
+use crate::dice::Dice;
 use crate::{Trace, lasting, ms};
 
 fn every_release_is_accounted_for(trace: &Trace) {

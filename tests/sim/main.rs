@@ -3,6 +3,8 @@
 mod cases;
 #[cfg(feature = "cli")]
 mod command;
+#[path = "../support/dice.rs"]
+mod dice;
 mod features;
 mod generator;
 mod invariants;

@@ -1,30 +1,11 @@
 //! Small random sets in whole milliseconds, where ties are common.
 
-use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
 use ritmic::{Exec, LockMode, Overrun, Policy, Server, ServerKind, Task, TaskSet};
 
+use crate::dice::Dice;
 use crate::ms;
 
-pub struct Dice(Xoshiro256PlusPlus);
-
 impl Dice {
-    pub fn new(seed: u64) -> Dice {
-        Dice(Xoshiro256PlusPlus::seed_from_u64(seed))
-    }
-
-    fn between(&mut self, low: u64, high: u64) -> u64 {
-        self.0.random_range(low..=high)
-    }
-
-    fn one_in(&mut self, count: u64) -> bool {
-        self.between(1, count) == 1
-    }
-
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.0.random_range(0..choices.len())]
-    }
-
     fn task(&mut self, index: u64) -> Task {
         let (period, wcet) = (self.pick(&[6, 8, 12, 24]), self.between(1, 4));
         let mut task = Task::periodic(format!("t{index}"), ms(period), ms(wcet))

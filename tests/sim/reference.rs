@@ -2,7 +2,7 @@
 
 use ritmic::{Exec, Overrun, Policy, Task, TaskSet, Time};
 
-use crate::random::Dice;
+use crate::dice::Dice;
 use crate::{Trace, ms};
 
 const HORIZON: u64 = 60;
